@@ -1,0 +1,26 @@
+# The language level, warnings and sanitizers for everything in this project.
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_STANDARD_REQUIRED ON)
+set(CMAKE_C_EXTENSIONS OFF)
+add_compile_definitions($<$<COMPILE_LANGUAGE:C>:_GNU_SOURCE>)
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wundef
+                    "$<$<COMPILE_LANGUAGE:C>:-Wstrict-prototypes;-Wmissing-prototypes>")
+if(UNKNOT_WERROR)
+  add_compile_options(-Werror)
+endif()
+
+if(UNKNOT_SANITIZE STREQUAL "thread")
+  set(unknot_sanitize_flags -fsanitize=thread)
+elseif(UNKNOT_SANITIZE STREQUAL "address")
+  set(unknot_sanitize_flags -fsanitize=address,undefined -fno-sanitize-recover=all)
+elseif(UNKNOT_SANITIZE)
+  message(FATAL_ERROR "UNKNOT_SANITIZE is '${UNKNOT_SANITIZE}'; it must be thread or address")
+endif()
+if(UNKNOT_SANITIZE)
+  add_compile_options(${unknot_sanitize_flags} -fno-omit-frame-pointer)
+  add_compile_definitions(UK_ASSERTIONS)
+  add_link_options(${unknot_sanitize_flags})
+endif()
+
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
