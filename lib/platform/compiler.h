@@ -1,0 +1,28 @@
+/* Hints to the compiler, and assertions. */
+#ifndef UK_PLATFORM_COMPILER_H
+#define UK_PLATFORM_COMPILER_H
+
+#define UK_LIKELY(condition) __builtin_expect(!!(condition), 1)
+#define UK_UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+#define UK_INLINE static inline __attribute__((always_inline))
+#define UK_NOINLINE __attribute__((noinline))
+#define UK_THREAD_LOCAL _Thread_local __attribute__((tls_model("initial-exec")))
+#define UK_CACHE_LINE 64
+#define UK_LENGTH(array) (sizeof(array) / sizeof((array)[0]))
+#define UK_MIN(a, b) ((a) < (b) ? (a) : (b))
+#define UK_MAX(a, b) ((a) > (b) ? (a) : (b))
+#define UK_ROUND_UP(size, power_of_two) (((size) + (power_of_two)-1) & ~((size_t)(power_of_two)-1))
+
+/* `invariant` is a name from docs/algorithm.md where one fits. Checked in sanitizer and
+ * controlled-schedule builds. */
+#ifdef UK_ASSERTIONS
+#define UK_ASSERT(invariant, condition)                                                            \
+    ((condition) ? (void)0 : uk_assertion_failed(invariant, #condition, __FILE__, __LINE__))
+#else
+#define UK_ASSERT(invariant, condition) ((void)sizeof(!(condition)))
+#endif
+
+_Noreturn void uk_assertion_failed(const char *invariant, const char *condition, const char *file,
+                                   int line);
+
+#endif

@@ -1,0 +1,49 @@
+/* All that the library asks of the operating system. The controlled scheduler replaces memory.c and
+ * threads.c, and with them every wait, clock reading and allocation. */
+#ifndef UK_PLATFORM_OS_H
+#define UK_PLATFORM_OS_H
+
+#include <pthread.h>
+#include <stddef.h>
+
+#include "platform/atomic.h"
+
+#define UK_FOREVER UINT64_MAX
+#define UK_MICROSECONDS(count) ((uint64_t)(count)*1000)
+#define UK_MILLISECONDS(count) ((uint64_t)(count)*1000000)
+
+/* ---- memory.c ---- */
+
+/* Zeroed and aligned to a cache line, or NULL. */
+void *uk_os_alloc(size_t bytes);
+void uk_os_free(void *block);
+
+/* Zeroed address space, or NULL. `bytes` and `align` are multiples of 64 KiB. */
+void *uk_os_map(size_t bytes, size_t align);
+void uk_os_unmap(void *start, size_t bytes);
+/* Gives the memory back and keeps the addresses, which then read as zero. */
+void uk_os_purge(void *start, size_t bytes);
+
+/* ---- threads.c ---- */
+
+uint64_t uk_os_now(void); /* monotonic nanoseconds */
+unsigned uk_os_cores(void);
+
+/* One step of waiting for another thread: it spins, then yields, then sleeps as `attempt` grows. */
+void uk_os_back_off(unsigned attempt);
+void uk_os_sleep(uint64_t nanoseconds);
+
+/* Sleeps while `*word` is `seen`, for at most `nanoseconds`. May return early. */
+void uk_os_wait(_Atomic uint32_t *word, uint32_t seen, uint64_t nanoseconds);
+void uk_os_wake(_Atomic uint32_t *word, bool all);
+
+/* Whether uk_os_barrier works in this process. Call it before the first barrier. */
+bool uk_os_barrier_start(void);
+/* Makes every other thread execute a full fence at some point during the call. */
+void uk_os_barrier(void);
+
+/* Starts a thread with all signals blocked. Returns an errno value. */
+int uk_os_thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void *argument);
+void uk_os_thread_join(pthread_t thread);
+
+#endif
