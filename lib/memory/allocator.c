@@ -1,0 +1,308 @@
+/* Bins, and the life of a page: private, shared, freed. */
+#include "memory/allocator.h"
+
+#include <errno.h>
+
+/* Slots are threaded onto a free list this much at a time, so a new page is touched as it is used.
+ */
+#define CARVE_BYTES 8192
+
+static void enqueue(struct uk_page **ring, struct uk_page *page)
+{
+    page->next = *ring ? *ring : page;
+    page->previous = *ring ? (*ring)->previous : page;
+    page->next->previous = page->previous->next = page;
+    if (!*ring)
+        *ring = page;
+    page->queued = true;
+}
+
+static void dequeue(struct uk_page **ring, struct uk_page *page)
+{
+    page->next->previous = page->previous;
+    page->previous->next = page->next;
+    if (*ring == page)
+        *ring = page->next == page ? NULL : page->next;
+    page->queued = false;
+}
+
+/* ---- Returning slots ---- */
+
+static void free_private_page(struct uk_allocator *owner, struct uk_page *page)
+{
+    dequeue(&page->bin->roomy, page);
+    page->bin->pages--;
+    uk_page_free(owner->memory, page);
+}
+
+void uk_private_page_changed(struct uk_allocator *owner, struct uk_page *page)
+{
+    if (!page->queued)
+        enqueue(&page->bin->roomy, page);
+    if (page->used != 0)
+        return;
+    if (page->next != page) {
+        free_private_page(owner, page);
+    } else { /* the bin's last room stays, to be carved again in address order */
+        page->free = NULL;
+        page->carved = 0;
+    }
+}
+
+/* The page's lock comes before its kind's. */
+static void return_shared(struct uk_memory *memory, struct uk_page *page, uk_object *slot)
+{
+    uk_lock(&page->mutex);
+    slot->next = page->free;
+    page->free = slot;
+    bool empty = --page->used == 0;
+    if (empty == page->queued) {
+        uk_lock(&page->kind->mutex);
+        if (empty)
+            dequeue(&page->kind->roomy, page);
+        else
+            enqueue(&page->kind->roomy, page);
+        uk_unlock(&page->kind->mutex);
+    }
+    uk_unlock(&page->mutex);
+    if (empty)
+        uk_page_free(memory, page);
+}
+
+/* With the bias of `owner` held. The slot is on one of its pages, or on a shared one. */
+static void return_slot(struct uk_allocator *owner, uk_object *slot)
+{
+    if (uk_is_private(slot, uk_bias_token(&owner->bias)))
+        uk_return_private(owner, uk_page_of(slot), slot);
+    else
+        return_shared(owner->memory, uk_page_of(slot), slot);
+}
+
+void uk_free_slot_slowly(struct uk_allocator *allocator, uk_object *object)
+{
+    struct uk_page *page = uk_page_of(object);
+    uk_share_page(allocator, page);
+    if (uk_atomic_load(&page->owner, acquire) == 0) { /* pairs with uk_share_page */
+        return_shared(allocator->memory, page, object);
+        return;
+    }
+    bool by_window = uk_bias_take(&allocator->bias);
+    return_slot(allocator, object);
+    uk_bias_give(&allocator->bias, by_window);
+}
+
+void uk_share_page(struct uk_allocator *allocator, struct uk_page *page)
+{
+    uintptr_t token = uk_atomic_load(&page->owner, acquire); /* pairs with the store below */
+    if (token == 0 || token == uk_bias_token(&allocator->bias))
+        return;
+    struct uk_bias *bias = (struct uk_bias *)token;
+    if (uk_bias_seize(bias))
+        uk_bias_delay(bias);
+    if (uk_atomic_load(&page->owner, relaxed) == token) { /* ordered by the bias */
+        uk_lock(&page->mutex); /* keeps allocators off it until it is shared */
+        page->bin->pages--;
+        if (page->queued) {
+            dequeue(&page->bin->roomy, page);
+            uk_lock(&page->kind->mutex);
+            enqueue(&page->kind->roomy, page);
+            uk_unlock(&page->kind->mutex);
+        }
+        uk_atomic_store(&page->owner, 0, release);
+        uk_unlock(&page->mutex);
+    }
+    uk_bias_give(bias, false);
+}
+
+/* ---- Finding slots. All with the bias held. ---- */
+
+static void carve(struct uk_page *page, bool described)
+{
+    size_t count = UK_MIN(page->capacity - page->carved, CARVE_BYTES / page->stride + 1);
+    char *first = (char *)uk_slot_at(page, page->carved);
+    uk_object *list = NULL;
+    for (size_t index = count, stride = page->stride; index-- > 0;) {
+        uk_object *slot = (uk_object *)(first + index * stride);
+        atomic_init(&slot->traits, 0);
+        slot->next = list;
+        list = slot;
+    }
+    for (uk_object *slot = list; described && slot; slot = slot->next)
+        uk_describe_unusable(uk_payload(slot), uk_slot_room(page));
+    page->free = list;
+    page->carved += (uint32_t)count;
+}
+
+/* Moves the page's free slots to the bin. */
+static void take_slots(struct uk_allocator *allocator, struct uk_bin *bin, struct uk_page **ring,
+                       struct uk_page *page)
+{
+    if (!page->free)
+        carve(page, allocator->described);
+    bin->free = page->free;
+    page->free = NULL;
+    page->used = page->carved;
+    if (page->carved == page->capacity)
+        dequeue(ring, page);
+}
+
+static bool refill_from_shared(struct uk_allocator *allocator, struct uk_bin *bin)
+{
+    struct uk_kind *kind = bin->kind;
+    for (unsigned attempt = 0;; uk_os_back_off(attempt++)) {
+        uk_lock(&kind->mutex);
+        struct uk_page *page = kind->roomy;
+        bool locked = page && uk_try_lock(&page->mutex); /* against the lock order, so only a try */
+        if (locked) {
+            take_slots(allocator, bin, &kind->roomy, page);
+            uk_unlock(&page->mutex);
+        }
+        uk_unlock(&kind->mutex);
+        if (locked || !page)
+            return locked;
+    }
+}
+
+static bool refill_from_new(struct uk_allocator *allocator, struct uk_bin *bin)
+{
+    struct uk_page *page = uk_page_new(allocator->memory, bin->kind, 0);
+    if (!page)
+        return false;
+    /* Relaxed: others find the page only through an object that is handed to them later. */
+    uk_atomic_store(&page->owner, uk_bias_token(&allocator->bias), relaxed);
+    page->bin = bin;
+    bin->pages++;
+    enqueue(&bin->roomy, page);
+    take_slots(allocator, bin, &bin->roomy, page);
+    return true;
+}
+
+/* Shared pages are filled before the heap grows. But objects there pay for real locks, so ever more
+ * rarely a thread starts a private page instead: short-lived objects then stay on that one. */
+static bool refill(struct uk_allocator *allocator, struct uk_bin *bin)
+{
+    if (bin->roomy) {
+        take_slots(allocator, bin, &bin->roomy, bin->roomy);
+        return true;
+    }
+    if ((bin->misses & (bin->misses + 1)) == 0 && refill_from_new(allocator, bin)) {
+        bin->misses++;
+        return true;
+    }
+    if (!refill_from_shared(allocator, bin))
+        return refill_from_new(allocator, bin);
+    bin->misses++;
+    return true;
+}
+
+static struct uk_bin *make_bin(struct uk_allocator *allocator, const uk_type *type,
+                               unsigned size_class)
+{
+    struct uk_bin *bin = uk_os_alloc(sizeof *bin);
+    if (!bin) {
+        errno = ENOMEM;
+        return NULL;
+    }
+    struct uk_kind *kind = uk_kind_use(allocator->memory, type, size_class);
+    if (!kind) {
+        uk_os_free(bin);
+        return NULL;
+    }
+    *bin = (struct uk_bin){.key = kind->key,
+                           .kind = kind,
+                           .traits = kind->traits,
+                           .stride = kind->stride,
+                           .room = kind->stride - kind->prefix};
+    return bin;
+}
+
+/* Also moves the bin to the front of its bucket, where uk_ready_bin looks. */
+static struct uk_bin *find_bin(struct uk_allocator *allocator, const uk_type *type,
+                               unsigned size_class)
+{
+    uintptr_t key = uk_kind_key(type, size_class);
+    struct uk_bin **bucket = &allocator->bins[uk_key_bucket(key, UK_BIN_BUCKETS)];
+    struct uk_bin **place = bucket;
+    while (*place && (*place)->key != key)
+        place = &(*place)->next;
+    struct uk_bin *bin = *place ? *place : make_bin(allocator, type, size_class);
+    if (bin) {
+        *place = bin->next;
+        bin->next = *bucket;
+        *bucket = bin;
+    }
+    return bin;
+}
+
+/* A large object's page is shared from the start. */
+static uk_object *allocate_large(struct uk_allocator *allocator, struct uk_kind *kind, size_t size)
+{
+    struct uk_page *page = uk_page_new(allocator->memory, kind, size);
+    if (!page)
+        return NULL;
+    page->used = page->carved = 1;
+    uk_object *object = uk_slot_at(page, 0);
+    uk_start_object(allocator, object, kind->traits, page->stride);
+    if (allocator->described)
+        uk_describe_new(uk_payload(object), uk_slot_room(page));
+    return object;
+}
+
+uk_object *uk_allocate(struct uk_allocator *allocator, const uk_type *type, size_t size)
+{
+    bool by_window = uk_bias_take(&allocator->bias);
+    struct uk_bin *bin = find_bin(allocator, type, size == type->size ? 0 : uk_size_class(size));
+    uk_object *object = NULL;
+    if (bin && !bin->stride)
+        object = allocate_large(allocator, bin->kind, size);
+    else if (bin && (bin->free || refill(allocator, bin)))
+        object = uk_take_slot(allocator, bin);
+    if (object && bin->kind->sized)
+        ((size_t *)object)[-1] = size;
+    uk_bias_give(&allocator->bias, by_window);
+    if (bin && !object)
+        errno = ENOMEM;
+    return object;
+}
+
+static void free_bin(struct uk_memory *memory, struct uk_bin **place)
+{
+    struct uk_bin *bin = *place;
+    *place = bin->next;
+    uk_lock(&memory->mutex);
+    uk_kind_drop(memory, bin->kind);
+    uk_unlock(&memory->mutex);
+    uk_os_free(bin);
+}
+
+static void flush_bin(struct uk_allocator *owner, struct uk_bin *bin)
+{
+    while (bin->free) {
+        uk_object *slot = bin->free;
+        bin->free = slot->next;
+        return_slot(owner, slot);
+    }
+    /* A page is only kept empty when it is alone on the ring, and later ones go behind it. */
+    if (bin->roomy && bin->roomy->used == 0)
+        free_private_page(owner, bin->roomy);
+}
+
+void uk_allocator_flush(struct uk_allocator *owner)
+{
+    for (size_t bucket = 0; bucket < UK_BIN_BUCKETS; bucket++) {
+        for (struct uk_bin **place = &owner->bins[bucket]; *place;) {
+            flush_bin(owner, *place);
+            if ((*place)->pages == 0)
+                free_bin(owner->memory, place);
+            else
+                place = &(*place)->next;
+        }
+    }
+}
+
+void uk_allocator_destroy(struct uk_allocator *allocator)
+{
+    for (size_t bucket = 0; bucket < UK_BIN_BUCKETS; bucket++)
+        while (allocator->bins[bucket])
+            free_bin(allocator->memory, &allocator->bins[bucket]);
+}

@@ -1,0 +1,96 @@
+/* One heap's memory: segments from the system, cut into pages, and the kinds that fill them. */
+#ifndef UK_MEMORY_MEMORY_H
+#define UK_MEMORY_MEMORY_H
+
+#include "memory/object.h"
+#include "memory/scratch.h"
+
+#define UK_KIND_BUCKETS 256
+
+struct uk_memory {
+    uk_heap *heap;
+    size_t limit;   /* on `used` plus `external` */
+    bool described; /* a memory checker is listening */
+
+    _Alignas(UK_CACHE_LINE) uk_mutex mutex;
+    struct uk_segment *segments[2]; /* rings: those without free pages, and those with */
+    struct uk_segment *last_found;  /* by uk_is_object */
+    size_t cached;                  /* bytes of free pages that are still in memory */
+    uk_tally used, peak;            /* bytes of pages that hold objects */
+    _Atomic uint64_t external;      /* bytes that objects hold elsewhere */
+    struct uk_kind *kinds[UK_KIND_BUCKETS];
+
+    _Alignas(UK_CACHE_LINE) struct uk_scratch scratch;
+};
+
+/* What the limit and the pacing go by. Relaxed: a stale figure only shifts a threshold. */
+static inline uint64_t uk_footprint(const struct uk_memory *memory)
+{
+    return uk_tally_get(&memory->used) + uk_atomic_load(&memory->external, relaxed);
+}
+
+/* ---- pages.c ---- */
+
+/* A shared page for the kind, with no slot carved: an ordinary one, or one zeroed slot for a large
+ * object of `size` bytes. NULL if the limit or the system refuses. */
+struct uk_page *uk_page_new(struct uk_memory *memory, struct uk_kind *kind, size_t size);
+void uk_page_free(struct uk_memory *memory, struct uk_page *page);
+
+/* Frees all memory, whatever is in it. */
+void uk_memory_destroy(struct uk_memory *memory);
+
+/* The next three need the heap to themselves. */
+
+/* Whether an object of this heap that is not yet destroyed is there. Any address may be asked
+ * about. */
+bool uk_is_object(struct uk_memory *memory, const uk_object *object);
+
+/* Visits each object that is not yet destroyed, until `visit` returns false. Returns whether all
+ * were visited. `visit` must not allocate or free objects. */
+bool uk_each_object(struct uk_memory *memory, bool (*visit)(uk_object *object, void *context),
+                    void *context);
+
+/* Numbers the slots from zero, for side tables, and returns how many there are. */
+size_t uk_number_slots(struct uk_memory *memory);
+
+static inline size_t uk_slot_number(const uk_object *object)
+{
+    const struct uk_page *page = uk_page_of(object);
+    return page->ordinal + (size_t)((const char *)object - page->slots) / page->stride;
+}
+
+static inline uk_object *uk_slot_at(const struct uk_page *page, size_t index)
+{
+    return uk_object_of(page->slots + index * page->stride + page->kind->prefix);
+}
+
+/* Bytes from the payload to the end of its slot. */
+static inline size_t uk_slot_room(const struct uk_page *page)
+{
+    return page->stride - page->kind->prefix;
+}
+
+/* ---- kinds.c ---- */
+
+/* Size class zero is for objects of exactly the type's size. */
+unsigned uk_size_class(size_t size);
+
+/* A type is larger than the number of size classes, so the sum names both. */
+static inline uintptr_t uk_kind_key(const uk_type *type, unsigned size_class)
+{
+    return (uintptr_t)type + size_class;
+}
+
+static inline size_t uk_key_bucket(uintptr_t key, size_t buckets)
+{
+    return (size_t)(key * UINT64_C(0x9e3779b97f4a7c15) >> 40) % buckets;
+}
+
+/* The kind, with one more user. NULL with EINVAL and a message for a bad type, or with ENOMEM. */
+struct uk_kind *uk_kind_use(struct uk_memory *memory, const uk_type *type, unsigned size_class);
+
+/* With the memory's mutex held. The last user frees the kind, so nothing remembers an unused type.
+ */
+void uk_kind_drop(struct uk_memory *memory, struct uk_kind *kind);
+
+#endif

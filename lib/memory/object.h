@@ -1,0 +1,211 @@
+/* What an object looks like in memory: a header before it, and a page that knows its type. */
+#ifndef UK_MEMORY_OBJECT_H
+#define UK_MEMORY_OBJECT_H
+
+#include <unknot.h>
+
+#include "platform/lock.h"
+
+/* Test builds narrow these so that the overflow paths run. */
+#ifndef UK_COUNT_BITS
+#define UK_COUNT_BITS 16
+#endif
+#ifndef UK_ROOT_BITS
+#define UK_ROOT_BITS 32
+#endif
+#define UK_MOST_ROOTS ((uint32_t)((UINT64_C(1) << UK_ROOT_BITS) - 1))
+
+/* What is true of an object whichever collector runs. */
+enum uk_trait {
+    UK_IN_USE = 1 << 0,    /* the slot holds an object */
+    UK_PERMANENT = 1 << 1, /* never dies; new roots and links are not counted */
+    UK_TENURED = 1 << 2,
+    UK_LINGERS = 1 << 3, /* must die through uk_escrow */
+    UK_DOOMED = 1 << 4,  /* found dead, so upgrades fail */
+    UK_ANNEXED = 1 << 5, /* has a side record: weak references or external bytes */
+    UK_LISTED = 1 << 6,  /* dead, but a collector's list still names the slot */
+    UK_BURIED = 1 << 7,  /* destroyed; only UK_LISTED keeps the slot */
+    UK_FINALIZED = 1 << 8,
+    UK_PAIRED = 1 << 9 /* for a host's tracing collector */
+};
+
+/* The library refers to an object by its header. A new one has one root and zero for the rest. */
+typedef struct uk_object {
+    uk_mutex lock;
+    uint8_t state; /* the collector's */
+    _Atomic uint16_t traits;
+    uint32_t roots; /* kept by the collector */
+    union {
+        uint64_t word;          /* the collector's, until uk_bury */
+        struct uk_object *next; /* afterwards, and in a free slot */
+    };
+} uk_object;
+
+_Static_assert(sizeof(uk_object) == 16 && sizeof(uk_link) == 8, "unknot needs a 64-bit target");
+
+#define UK_PAGE_BYTES ((size_t)1 << 16)
+#define UK_SEGMENT_PAGES 64
+#define UK_SEGMENT_BYTES (UK_SEGMENT_PAGES * UK_PAGE_BYTES)
+/* A larger object has a page, or a run of them, to itself. */
+#define UK_LARGEST_SLOT (UK_PAGE_BYTES / 2)
+/* So an object with more links than this can keep a cursor in its page. */
+#define UK_SLICE_LINKS (UK_LARGEST_SLOT / sizeof(uk_link))
+
+/* A type as one heap stores it, in one size class. */
+struct uk_kind {
+    size_t fixed_links;
+    size_t tail_links; /* links in each element of the flexible array */
+    size_t *offsets;   /* of the fixed links, then of those in the first element; ascending */
+    size_t tail_stride;
+    void (*destroy)(void *object);
+    size_t stride; /* bytes in a slot; zero for large objects */
+    size_t prefix; /* bytes of a slot that come before the payload */
+    unsigned flags;
+    uint16_t traits; /* of a new object */
+    bool sized;      /* the object's size stands before its header */
+    const uk_type *type;
+    uintptr_t key;
+    struct uk_kind *next; /* in its bucket */
+    size_t users;         /* pages and bins; guarded by the memory's mutex */
+
+    _Alignas(UK_CACHE_LINE) uk_mutex mutex;
+    struct uk_page *roomy; /* the shared pages that have room; guarded by the mutex */
+};
+
+/* Describes a page. The descriptors of a segment stand together at its start. */
+struct uk_page {
+    _Atomic uintptr_t owner; /* the token of the thread that it is private to, or zero if shared */
+    uk_heap *heap;
+    struct uk_kind *kind; /* NULL if no object starts in this page */
+    struct uk_bin *bin;   /* of the owner */
+    char *slots;          /* the first one */
+    size_t stride;
+    size_t ordinal; /* of the first slot; see uk_number_slots */
+    size_t pages;   /* in the run that starts here */
+
+    /* Guarded by the owner's bias, or by `mutex` once shared. */
+    _Alignas(UK_CACHE_LINE) uk_mutex mutex;
+    bool queued;   /* on its bin's or kind's ring of pages with room */
+    uint32_t used; /* slots that are carved and not on `free` */
+    uint32_t carved, capacity;
+    uk_object *free;
+    struct uk_page *next, *previous;
+    size_t cursor; /* the next link of a large object, for the one thread that is walking it */
+};
+
+UK_INLINE uk_object *uk_object_of(const void *payload)
+{
+    return (uk_object *)payload - 1;
+}
+
+UK_INLINE void *uk_payload(const uk_object *object)
+{
+    return (uk_object *)object + 1;
+}
+
+UK_INLINE struct uk_page *uk_page_of(const uk_object *object)
+{
+    uintptr_t address = (uintptr_t)object;
+    struct uk_page *table = (struct uk_page *)(address & ~(UK_SEGMENT_BYTES - 1));
+    return &table[address / UK_PAGE_BYTES % UK_SEGMENT_PAGES];
+}
+
+UK_INLINE const struct uk_kind *uk_kind_of(const uk_object *object)
+{
+    return uk_page_of(object)->kind;
+}
+
+/* Relaxed: whoever needs a trait to be current is ordered after its writer by the object's lock or
+ * by the hand-over of the object itself. */
+UK_INLINE bool uk_has(const uk_object *object, unsigned traits)
+{
+    return (uk_atomic_load(&object->traits, relaxed) & traits) != 0;
+}
+
+/* Both return the traits as they were. */
+UK_INLINE unsigned uk_set_traits(uk_object *object, unsigned traits)
+{
+    return uk_atomic_or(&object->traits, (uint16_t)traits);
+}
+
+UK_INLINE unsigned uk_clear_traits(uk_object *object, unsigned traits)
+{
+    return uk_atomic_and(&object->traits, (uint16_t)~traits);
+}
+
+UK_INLINE size_t uk_object_size(const uk_object *object)
+{
+    const struct uk_kind *kind = uk_kind_of(object);
+    return kind->sized ? ((const size_t *)object)[-1] : kind->type->size;
+}
+
+/* ---- Links. The collector owns the low three bits; the rest is the target's payload. ---- */
+
+#define UK_TAG_MASK ((uintptr_t)7)
+
+UK_INLINE size_t uk_link_count(const struct uk_kind *kind, const uk_object *object)
+{
+    if (UK_LIKELY(kind->tail_links == 0 || !kind->sized))
+        return kind->fixed_links;
+    /* An element counts once its last link fits. */
+    size_t first_end = kind->offsets[kind->fixed_links + kind->tail_links - 1] + sizeof(uk_link);
+    size_t size = uk_object_size(object);
+    size_t elements = size < first_end ? 0 : (size - first_end) / kind->tail_stride + 1;
+    return kind->fixed_links + elements * kind->tail_links;
+}
+
+UK_INLINE uk_link *uk_link_at(const struct uk_kind *kind, const uk_object *object, size_t index)
+{
+    char *payload = uk_payload(object);
+    if (UK_LIKELY(index < kind->fixed_links))
+        return (uk_link *)(payload + kind->offsets[index]);
+    index -= kind->fixed_links;
+    size_t first = kind->offsets[kind->fixed_links + index % kind->tail_links];
+    return (uk_link *)(payload + first + index / kind->tail_links * kind->tail_stride);
+}
+
+/* Pairs with uk_link_write, as uk_peek does. */
+UK_INLINE uintptr_t uk_link_read(const uk_link *link)
+{
+    uk_schedule_point(link, false);
+    return __atomic_load_n(&link->bits, __ATOMIC_ACQUIRE);
+}
+
+UK_INLINE void uk_link_write(uk_link *link, uintptr_t bits)
+{
+    uk_schedule_point(link, true);
+    __atomic_store_n(&link->bits, bits, __ATOMIC_RELEASE);
+}
+
+/* `bits` must not be an empty link. */
+UK_INLINE uk_object *uk_target(uintptr_t bits)
+{
+    return uk_object_of((void *)(bits & ~UK_TAG_MASK));
+}
+
+UK_INLINE uintptr_t uk_link_bits(const uk_object *target, unsigned tag)
+{
+    return (uintptr_t)uk_payload(target) | tag;
+}
+
+/* The links of an object that one bounded step visits. */
+struct uk_slice {
+    const struct uk_kind *kind;
+    size_t begin, end;
+    bool last;
+};
+
+/* Each call gives the object's next slice; after the last it starts over. One thread at a time. */
+UK_INLINE struct uk_slice uk_next_slice(const uk_object *object)
+{
+    struct uk_page *page = uk_page_of(object);
+    size_t links = uk_link_count(page->kind, object);
+    if (UK_LIKELY(links <= UK_SLICE_LINKS))
+        return (struct uk_slice){page->kind, 0, links, true};
+    size_t begin = page->cursor;
+    size_t end = UK_MIN(links, begin + UK_SLICE_LINKS);
+    page->cursor = end == links ? 0 : end;
+    return (struct uk_slice){page->kind, begin, end, end == links};
+}
+
+#endif

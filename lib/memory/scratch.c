@@ -1,0 +1,100 @@
+#include "memory/scratch.h"
+
+#define ARENA_BYTES ((size_t)2 << 20)
+#define ARENA_CHUNKS (ARENA_BYTES / sizeof(struct uk_chunk))
+#define MAP_ALIGN ((size_t)1 << 16)
+
+struct uk_arena {
+    struct uk_arena *next, *next_with_room;
+    struct uk_chunk *chunks, *free;
+    size_t carved, used;
+};
+
+/* A new arena goes behind the one in use, whose chunks are already in memory. */
+static bool add_arena(struct uk_scratch *scratch)
+{
+    struct uk_arena *arena = uk_os_alloc(sizeof *arena);
+    if (!arena)
+        return false;
+    arena->chunks = uk_os_map(ARENA_BYTES, MAP_ALIGN);
+    if (!arena->chunks) {
+        uk_os_free(arena);
+        return false;
+    }
+    arena->next = scratch->all;
+    scratch->all = arena;
+    struct uk_arena **place =
+        scratch->with_room ? &scratch->with_room->next_with_room : &scratch->with_room;
+    arena->next_with_room = *place;
+    *place = arena;
+    scratch->capacity += ARENA_CHUNKS;
+    return true;
+}
+
+bool uk_scratch_promise(struct uk_scratch *scratch, size_t chunks)
+{
+    bool room = true;
+    uk_lock(&scratch->mutex);
+    while (room && scratch->capacity < scratch->promised + chunks)
+        room = add_arena(scratch);
+    if (room)
+        scratch->promised += chunks;
+    uk_unlock(&scratch->mutex);
+    return room;
+}
+
+void uk_scratch_withdraw(struct uk_scratch *scratch, size_t chunks)
+{
+    uk_lock(&scratch->mutex);
+    scratch->promised -= chunks;
+    uk_unlock(&scratch->mutex);
+}
+
+void uk_scratch_destroy(struct uk_scratch *scratch)
+{
+    while (scratch->all) {
+        struct uk_arena *arena = scratch->all;
+        scratch->all = arena->next;
+        uk_os_unmap(arena->chunks, ARENA_BYTES);
+        uk_os_free(arena);
+    }
+}
+
+struct uk_chunk *uk_scratch_take(struct uk_scratch *scratch)
+{
+    uk_lock(&scratch->mutex);
+    struct uk_arena *arena = scratch->with_room;
+    UK_ASSERT("scratch-promised", arena != NULL);
+    struct uk_chunk *chunk = arena->free;
+    if (chunk)
+        arena->free = chunk->next;
+    else
+        chunk = &arena->chunks[arena->carved++];
+    if (++arena->used == ARENA_CHUNKS)
+        scratch->with_room = arena->next_with_room;
+    if (scratch->idle == arena)
+        scratch->idle = NULL;
+    uk_unlock(&scratch->mutex);
+    chunk->arena = arena;
+    return chunk;
+}
+
+void uk_scratch_return(struct uk_scratch *scratch, struct uk_chunk *chunk)
+{
+    struct uk_arena *arena = chunk->arena;
+    uk_lock(&scratch->mutex);
+    chunk->next = arena->free;
+    arena->free = chunk;
+    if (arena->used-- == ARENA_CHUNKS) {
+        arena->next_with_room = scratch->with_room;
+        scratch->with_room = arena;
+    }
+    if (arena->used == 0 && !scratch->idle) {
+        scratch->idle = arena;
+    } else if (arena->used == 0) {
+        uk_os_purge(arena->chunks, ARENA_BYTES);
+        arena->free = NULL;
+        arena->carved = 0;
+    }
+    uk_unlock(&scratch->mutex);
+}
