@@ -1,0 +1,30 @@
+pkg_check_modules(UNKNOT_URCU REQUIRED IMPORTED_TARGET GLOBAL liburcu-bp)
+pkg_check_modules(UNKNOT_CK REQUIRED ck) # only its headers are used
+
+file(GLOB_RECURSE unknot_sources CONFIGURE_DEPENDS
+     platform/*.c memory/*.c heap/*.c collectors/*.c inspect/*.c)
+set(unknot_sources "${unknot_sources}" PARENT_SCOPE)
+
+add_library(unknot_objects OBJECT ${unknot_sources})
+set_target_properties(unknot_objects PROPERTIES
+                      POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
+target_compile_options(unknot_objects PRIVATE -fno-semantic-interposition)
+target_include_directories(unknot_objects PRIVATE . "${PROJECT_SOURCE_DIR}/include"
+                           ${UNKNOT_CK_INCLUDE_DIRS} ${UNKNOT_URCU_INCLUDE_DIRS})
+
+add_library(unknot SHARED $<TARGET_OBJECTS:unknot_objects>)
+add_library(unknot_static STATIC $<TARGET_OBJECTS:unknot_objects>)
+add_library(unknot::unknot ALIAS unknot)
+add_library(unknot::static ALIAS unknot_static)
+set_target_properties(unknot PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
+set_target_properties(unknot_static PROPERTIES OUTPUT_NAME unknot EXPORT_NAME static)
+target_link_options(unknot PRIVATE "LINKER:-Bsymbolic-functions")
+foreach(library unknot unknot_static)
+  target_include_directories(${library} INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                             $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+  target_link_libraries(${library} PRIVATE PkgConfig::UNKNOT_URCU PUBLIC Threads::Threads)
+  # A program must be linked with the sanitizer that the library was built with.
+  target_link_options(${library} INTERFACE ${unknot_sanitize_flags})
+endforeach()
+
+include("${PROJECT_SOURCE_DIR}/cmake/install.cmake")

@@ -1,0 +1,53 @@
+/* What follows when an object loses its support: it is held, or it dies and its links go. */
+#include "collectors/swp/counts.h"
+
+void uk_swp_hold(struct swp_local *me, uk_object *object)
+{
+    set_flags(object, HELD);
+    enum swp_queue queue = object->state & COSTLY ? SWP_COSTLY : SWP_FRESH;
+    uk_swp_defer(me, uk_has(object, UK_TENURED) ? SWP_TENURED : queue, object);
+}
+
+void uk_swp_die_slowly(struct swp_local *me, uk_object *object)
+{
+    if (uk_has(object, UK_LINGERS)) {
+        /* A collection takes it to escrow, together with all that dies with it. With nothing
+         * referring to it, it can be on no cycle, and tenure has no more reason to put that off. */
+        uk_set_traits(object, UK_DOOMED);
+        uk_clear_traits(object, UK_TENURED);
+        if (!(object->state & HELD))
+            uk_swp_hold(me, object);
+        return;
+    }
+    uk_set_traits(object, UK_LISTED); /* it is still on a list of candidates */
+    object->state = DYING;
+    uk_push(&me->base.stock, &me->dying, object);
+}
+
+/* No other thread can reach a dying object's links, so it needs no lock. */
+size_t uk_swp_cascade(struct swp_local *me, size_t units)
+{
+    size_t spent = 0;
+    while (me->dying.length != 0 && spent < units) {
+        uk_object *object = uk_pop(&me->base.stock, &me->dying);
+        struct uk_slice slice = uk_next_slice(object);
+        if (UK_UNLIKELY(!slice.last))
+            uk_push(&me->base.stock, &me->dying, object);
+        for (size_t index = slice.begin; index < slice.end; index++) {
+            uk_link *link = uk_link_at(slice.kind, object, index);
+            uintptr_t bits = uk_link_read(link);
+            if (bits == 0)
+                continue;
+            UK_ASSERT("one-collection", !is_phantomized_link(bits));
+            uk_link_write(link, 0);
+            if (is_plain(bits))
+                drop_link(me, bits);
+        }
+        spent += 1 + slice.end - slice.begin;
+        if (slice.last)
+            uk_bury(&me->base, object);
+    }
+    if (me->dying.length != 0)
+        uk_swp_defer_all(me, SWP_DYING, &me->dying);
+    return spent;
+}

@@ -1,0 +1,106 @@
+/* CleanUp: let go of the survivors, and free the dead or put them in escrow. */
+#include "collectors/swp/counts.h"
+
+/* With the object locked. Returns whether this took the last count from a dead member. */
+UK_INLINE bool drop_phantom(struct swp_local *me, uk_object *object)
+{
+    count_down(me, object, PHANTOM);
+    if (!(object->state & PHANTOMIZED)) {
+        settle(me, object, true);
+        return false;
+    }
+    UK_ASSERT("dead-unreachable", object->roots == 0 && !has_plain_link(object));
+    if (is_marked(object))
+        return false;
+    object->state = DYING;
+    return true;
+}
+
+/* No other thread reads a dead member's links, so only the target is locked. */
+UK_INLINE void drop_dead_link(struct swp_local *me, uintptr_t bits)
+{
+    uk_object *target = uk_target(bits);
+    bool last = false;
+    lock(me, target);
+    if (tag_of(bits) == PHANTOM) {
+        last = drop_phantom(me, target);
+    } else {
+        UK_ASSERT("linked", tag_of(bits) == ANCHOR);
+        drop_root(target);
+        settle(me, target, true);
+    }
+    uk_unlock_object(target);
+    if (last)
+        uk_bury(&me->base, target);
+}
+
+/* Returns whether the member is finished. Its pin keeps it in place until then. */
+UK_INLINE bool tear_down(struct swp_hand *hand, uk_object *object, size_t *links)
+{
+    struct swp_local *me = hand->me;
+    struct uk_slice slice = uk_next_slice(object);
+    for (size_t index = slice.begin; index < slice.end; index++) {
+        uk_link *link = uk_link_at(slice.kind, object, index);
+        uintptr_t bits = uk_link_read(link);
+        if (bits == 0)
+            continue;
+        uk_link_write(link, 0);
+        if (tag_of(bits) != UNCOUNTED) {
+            drop_dead_link(me, bits);
+            ++*links;
+        }
+    }
+    hand->units += slice.end - slice.begin;
+    if (slice.last) {
+        lock(me, object);
+        bool last = drop_phantom(me, object);
+        uk_unlock_object(object);
+        if (last)
+            uk_bury(&me->base, object);
+    }
+    return slice.last;
+}
+
+/* With the member locked. It goes from PHANTOMIZED to UK_DOOMED in one critical section, and is
+ * never QUEUED, so no upgrade can slip in. Returns whether it is finished. */
+static bool put_in_escrow(struct swp_hand *hand, uk_object *object)
+{
+    struct uk_slice slice = uk_next_slice(object);
+    uk_swp_rebuild_links(hand, object, slice, false);
+    if (slice.last) {
+        uk_set_traits(object, UK_DOOMED);
+        add_root(object);
+        clear_flags(object, PHANTOMIZED | COSTLY);
+        count_down(hand->me, object, PHANTOM);
+        uk_push(&hand->me->base.stock, &hand->done, object);
+    }
+    return slice.last;
+}
+
+UK_INLINE bool clean_member(struct swp_hand *hand, uk_object *object, size_t *links)
+{
+    lock(hand->me, object);
+    bool dead = object->state & PHANTOMIZED;
+    bool finished = true;
+    if (!dead) {
+        set_flags(object, hand->costly ? COSTLY : 0);
+        drop_phantom(hand->me, object);
+    } else if (UK_UNLIKELY(hand->escrow)) {
+        finished = put_in_escrow(hand, object);
+    }
+    uk_unlock_object(object);
+    return dead && !hand->escrow ? tear_down(hand, object, links) : finished;
+}
+
+void uk_swp_clean_up(struct swp_hand *hand, size_t units)
+{
+    struct uk_stock *stock = &hand->me->base.stock;
+    size_t links = 0;
+    while (hand->todo.length != 0 && hand->units < units) {
+        uintptr_t entry = uk_pop_entry(stock, &hand->todo);
+        if (!clean_member(hand, uk_entry_object(entry), &links))
+            uk_push_entry(stock, &hand->todo, entry);
+        hand->units++;
+    }
+    swp_count_links(hand, links);
+}

@@ -1,0 +1,113 @@
+/* One complete collection, for uk_collect.
+ *
+ * While `drainer` is set, no other thread takes work from a backlog or a queue. The drainer waits
+ * for the work that was in hand, so that all garbage hangs from some list, and gathers the lists.
+ * Once the thorough collection has those candidates, others may go on: what they can reach links to
+ * no garbage as old as the call. */
+#include "collectors/swp/swp.h"
+
+static void begin_drain(struct swp_heap *heap)
+{
+    for (;;) {
+        uint32_t ticket = uk_event_ticket(&heap->changed);
+        const void *nobody = NULL;
+        if (uk_atomic_cas(&heap->drainer, &nobody, uk_this_thread()))
+            return;
+        uk_event_wait(&heap->changed, ticket, UK_FOREVER);
+    }
+}
+
+static void gather_backlogs(struct swp_heap *heap)
+{
+    struct swp_local *me = swp_enter(&heap->base);
+    for (struct swp_local *local = swp_first_local(heap); local; local = swp_next_local(local))
+        uk_swp_share_backlog(me, local, SWP_DYING);
+    /* Whoever took from a queue without seeing the drainer is now visibly inside a call. */
+    uk_lock(&heap->mutex);
+    uk_unlock(&heap->mutex);
+    uk_leave(&me->base);
+}
+
+/* One step towards the end of the open collections: our own, or a wait for another thread's. */
+static void help_or_wait(struct swp_heap *heap, uint32_t ticket)
+{
+    size_t units = 0;
+    if (heap->base.options.assist || !uk_has_pool(&heap->base)) {
+        struct swp_local *me = swp_enter(&heap->base);
+        me->comes_back = true;
+        units = uk_swp_help(me);
+        me->comes_back = false;
+        uk_leave(&me->base);
+        uk_atomic_add(&heap->pacing.worked, units);
+    }
+    if (units == 0)
+        uk_event_wait(&heap->changed, ticket, UK_FOREVER);
+}
+
+static void finish_open_collections(struct swp_heap *heap)
+{
+    for (;;) {
+        uint32_t ticket = uk_event_ticket(&heap->changed);
+        if (uk_atomic_load(&heap->open_count, seq_cst) == 0)
+            return;
+        help_or_wait(heap, ticket);
+    }
+}
+
+/* Dying objects still count as support, so they must go before the candidates are judged. */
+static void finish_cascades(struct swp_heap *heap)
+{
+    for (size_t units = 1; units != 0;) {
+        struct swp_local *me = swp_enter(&heap->base);
+        if (!uk_swp_take_own(me, SWP_DYING, &me->dying)) {
+            uk_lock(&heap->mutex);
+            uk_swp_take_queue(me, SWP_DYING, &me->dying);
+            uk_unlock(&heap->mutex);
+        }
+        units = uk_swp_cascade(me, SWP_STEP_UNITS);
+        uk_leave(&me->base);
+        uk_atomic_add(&heap->pacing.worked, units);
+    }
+}
+
+/* Returns the value that `major_turn` has while the collection runs, if one was needed. */
+static uint64_t start_thorough(struct swp_heap *heap)
+{
+    struct swp_local *me = swp_enter(&heap->base);
+    uk_swp_share_backlog(me, me, SWP_DYING);
+    uk_lock(&heap->mutex);
+    UK_ASSERT("one-major", uk_atomic_load(&heap->major_turn, seq_cst) % 2 == 0);
+    uk_swp_start_major(me, true);
+    uint64_t turn = uk_atomic_load(&heap->major_turn, seq_cst);
+    uk_atomic_store(&heap->drainer, NULL, seq_cst);
+    uk_unlock(&heap->mutex);
+    uk_leave(&me->base);
+    uk_event_signal(&heap->changed, true);
+    if (!heap->base.options.assist)
+        uk_pool_wake(&heap->base);
+    return turn;
+}
+
+void uk_swp_collect(uk_heap *base)
+{
+    struct swp_heap *heap = (struct swp_heap *)base;
+    begin_drain(heap);
+    gather_backlogs(heap);
+    uk_await_calls(base);
+    finish_open_collections(heap);
+    uk_await_calls(base);
+    gather_backlogs(heap);
+    finish_cascades(heap);
+    uint64_t turn = start_thorough(heap);
+    for (;;) {
+        uint32_t ticket = uk_event_ticket(&heap->changed);
+        if (turn % 2 == 0 || uk_atomic_load(&heap->major_turn, seq_cst) != turn)
+            break;
+        help_or_wait(heap, ticket);
+    }
+    /* Others may have been left waiting for work that this thread kept from them, or meant to do.
+     */
+    if (uk_swp_has_shared_work(heap) || uk_swp_major_delay(heap) != UK_FOREVER)
+        uk_swp_call_for_help(heap);
+    uk_await_calls(base); /* for destroy callbacks on other threads */
+}

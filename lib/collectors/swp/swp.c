@@ -1,0 +1,61 @@
+/* The strong/weak/phantom collector, as the heap sees it. */
+#include "collectors/swp/counts.h"
+
+#define SUM(heap, member) uk_sum_locals(heap, offsetof(struct swp_local, member))
+
+static void detach(struct uk_local *me, struct uk_local *local)
+{
+    uk_swp_share_backlog((struct swp_local *)me, (struct swp_local *)local, SWP_DYING);
+    uk_swp_return_unused((struct swp_local *)local);
+}
+
+static void after_fork(struct uk_local *me)
+{
+    struct swp_heap *heap = swp_heap_of((struct swp_local *)me);
+    if (uk_atomic_load(&heap->drainer, seq_cst) != uk_this_thread())
+        uk_atomic_store(&heap->drainer, NULL, seq_cst);
+    uk_atomic_store(&heap->changed.sleepers, 0, seq_cst);
+    detach(me, me); /* its backlog was announced to threads that are gone */
+}
+
+static const char *link_strength(uintptr_t bits)
+{
+    if (is_phantomized_link(bits))
+        return "phantom";
+    return !is_plain(bits) || tag_of(bits) == strong_tag(uk_target(bits)) ? "strong" : "weak";
+}
+
+static void stats(uk_heap *heap, struct uk_stat_sink *sink)
+{
+    uk_report_stat(sink, "major_rounds", SUM(heap, majors));
+    uk_report_stat(sink, "merges", SUM(heap, merges));
+    uk_report_stat(sink, "links_phantomized", SUM(heap, links[SWP_PHANTOMIZE]));
+    uk_report_stat(sink, "links_recovered", SUM(heap, links[SWP_RECOVER]));
+    uk_report_stat(sink, "links_cleaned", SUM(heap, links[SWP_CLEAN_UP]));
+    uk_report_stat(sink, "work", SUM(heap, work));
+    uk_report_stat(sink, "span", SUM(heap, span));
+}
+
+const struct uk_collector uk_swp_collector = {
+    .name = "swp",
+    .calls = {.retain = uk_swp_retain,
+              .release = uk_swp_release,
+              .try_retain = uk_swp_try_retain,
+              .store = uk_swp_store,
+              .give = uk_swp_give,
+              .compare_store = uk_swp_compare_store,
+              .load = uk_swp_load,
+              .make_permanent = uk_swp_make_permanent},
+    .heap_size = sizeof(struct swp_heap),
+    .local_size = sizeof(struct swp_local),
+    .start = uk_swp_collections_start,
+    .stop = uk_swp_collections_stop,
+    .poll = uk_swp_poll,
+    .work = uk_swp_work,
+    .collect = uk_swp_collect,
+    .detach = detach,
+    .after_fork = after_fork,
+    .verify = uk_swp_verify,
+    .link_strength = link_strength,
+    .stats = stats,
+};

@@ -1,0 +1,66 @@
+/* Destroy callbacks, and the last steps of an object's life. */
+#include "heap/local.h"
+#include "heap/reaper.h"
+
+void uk_free_listed(struct uk_local *me, uk_object *object)
+{
+    /* Before the slot is left to another thread. Only the header stays in use. */
+    if (me->allocator.described)
+        uk_describe_unusable(uk_payload(object), uk_slot_room(uk_page_of(object)));
+    if (!(uk_set_traits(object, UK_BURIED) & UK_LISTED))
+        uk_free_slot(&me->allocator, object);
+}
+
+void uk_unlist(struct uk_local *me, uk_object *object)
+{
+    if (uk_clear_traits(object, UK_LISTED) & UK_BURIED)
+        uk_free_slot(&me->allocator, object);
+}
+
+static void call_destroy(struct uk_local *me, uk_object *object)
+{
+    uk_heap *heap = uk_local_heap(me);
+    me->in_destroy = object;
+    me->depth = 0;
+    uk_step_out(me);
+    uk_kind_of(object)->destroy(uk_payload(object));
+    uk_enter(heap);
+    me->in_destroy = NULL;
+    me->buried++;
+    uk_tally_add(&me->destroys, 1);
+}
+
+/* A callback that releases roots only adds to the graves, so there is no recursion. */
+void uk_work_through_graves(struct uk_local *me)
+{
+    uint32_t burying = atomic_load_explicit(&me->burying, memory_order_relaxed);
+    /* Both stores pair with uk_await_calls. */
+    uk_atomic_store(&me->burying, burying + 1, release);
+    while (me->graves) {
+        uk_object *object = me->graves;
+        me->graves = object->next;
+        if (uk_has(object, UK_ANNEXED))
+            uk_drop_annex(me, object);
+        if (uk_kind_of(object)->destroy)
+            call_destroy(me, object);
+        uk_free_object(me, object);
+    }
+    me->buried = 0;
+    uk_atomic_store(&me->burying, burying + 2, release);
+}
+
+void uk_adopt_graves(struct uk_local *me, struct uk_local *lost)
+{
+    if (lost->in_destroy) /* its callback has begun, and must not run twice */
+        uk_free_object(me, lost->in_destroy);
+    while (lost->graves) {
+        uk_object *object = lost->graves;
+        lost->graves = object->next;
+        object->next = me->graves;
+        me->graves = object;
+    }
+    lost->in_destroy = NULL;
+    lost->buried = lost->depth = 0;
+    uk_atomic_store(&lost->burying, 0, seq_cst);
+    uk_atomic_store(&lost->turn, 0, seq_cst);
+}

@@ -1,0 +1,171 @@
+/* Making and freeing a heap. */
+#include <errno.h>
+
+#include "heap/local.h"
+#include "heap/reaper.h"
+#include "platform/error.h"
+
+static bool read_config(const uk_config *config, struct uk_options *options)
+{
+    for (size_t i = 0; i < UK_LENGTH(config->reserved); i++)
+        if (config->reserved[i])
+            return uk_fail(
+                EINVAL,
+                "uk_config.reserved is not zero; zero the whole struct before filling it in");
+    return uk_read_options(options, config->options);
+}
+
+/* Returns an errno value. */
+static int start(uk_heap *heap)
+{
+    if (!uk_scratch_promise(&heap->memory.scratch, UK_SLACK_CHUNKS) || !uk_locals_start(heap) ||
+        (heap->collector->start && !heap->collector->start(heap)))
+        return ENOMEM;
+    int error = uk_reaper_start(heap);
+    if (error == 0)
+        error = uk_register_heap(heap);
+    return error != 0 ? error : uk_pool_start(heap);
+}
+
+static void stop_threads(uk_heap *heap)
+{
+    uk_reaper_stop(heap);
+    uk_pool_stop(heap);
+    uk_unregister_heap(heap);
+}
+
+static void free_parts(uk_heap *heap)
+{
+    uk_reaper_free(heap);
+    if (heap->collector->stop)
+        heap->collector->stop(heap);
+    uk_locals_end(heap);
+    uk_memory_destroy(&heap->memory);
+    uk_os_free(heap);
+}
+
+uk_heap *uk_heap_new(const uk_config *config)
+{
+    static const uk_config defaults;
+    struct uk_options options;
+    config = config ? config : &defaults;
+    if (!read_config(config, &options))
+        return NULL;
+    uk_heap *heap = uk_os_alloc(options.collector->heap_size);
+    if (!heap) {
+        uk_fail(ENOMEM, "uk_heap_new: out of memory");
+        return NULL;
+    }
+    heap->options = options;
+    heap->config = *config;
+    heap->collector = options.collector;
+    atomic_init(&heap->calls, &heap->collector->calls);
+    heap->barrier = uk_os_barrier_start();
+    heap->memory.heap = heap;
+    heap->memory.limit = options.limit ? options.limit : SIZE_MAX;
+    heap->memory.described = uk_describe_wanted();
+    int error = start(heap);
+    if (error == 0)
+        return heap;
+    stop_threads(heap);
+    free_parts(heap);
+    uk_fail(error, "uk_heap_new: %s",
+            error == ENOMEM ? "out of memory" : "the system refused a thread or a thread key");
+    return NULL;
+}
+
+const char *uk_heap_options(uk_heap *heap)
+{
+    return heap->options.text;
+}
+
+/* ---- The last objects. They go in no order, so their callbacks' calls must change nothing. ----
+ */
+
+static void *same_object(void *object)
+{
+    return object;
+}
+
+static void *no_object(void *object)
+{
+    (void)object;
+    return NULL;
+}
+
+static void ignore_object(void *object)
+{
+    (void)object;
+}
+
+static void ignore_store(void *owner, uk_link *link, void *target)
+{
+    (void)owner, (void)link, (void)target;
+}
+
+static bool refuse_store(void *owner, uk_link *link, void *expected, void *target)
+{
+    (void)owner, (void)link, (void)expected, (void)target;
+    return false;
+}
+
+static void *load_nothing(void *owner, const uk_link *link)
+{
+    (void)owner, (void)link;
+    return NULL;
+}
+
+static const struct uk_calls inert_calls = {.retain = same_object,
+                                            .release = ignore_object,
+                                            .try_retain = no_object,
+                                            .store = ignore_store,
+                                            .give = ignore_store,
+                                            .compare_store = refuse_store,
+                                            .load = load_nothing,
+                                            .make_permanent = ignore_object};
+
+static bool report_leak(uk_object *object, void *context)
+{
+    const uk_config *config = context;
+    if (object->roots != 0 && !uk_has(object, UK_PERMANENT | UK_DOOMED))
+        config->on_leak(uk_payload(object), uk_kind_of(object)->type, object->roots,
+                        config->context);
+    return true;
+}
+
+static bool drop_annex(uk_object *object, void *me)
+{
+    if (uk_has(object, UK_ANNEXED))
+        uk_drop_annex(me, object);
+    return true;
+}
+
+static bool destroy_object(uk_object *object, void *unused)
+{
+    (void)unused;
+    if (uk_kind_of(object)->destroy)
+        uk_kind_of(object)->destroy(uk_payload(object));
+    return true;
+}
+
+void uk_heap_free(uk_heap *heap)
+{
+    if (!heap)
+        return;
+    uk_collect(heap);
+    stop_threads(heap);
+
+    struct uk_local *me = uk_enter_alone(heap);
+    if (heap->collector->quiesce)
+        heap->collector->quiesce(me);
+    uk_leave_alone(me);
+    if (heap->config.on_leak)
+        uk_each_object(&heap->memory, report_leak, &heap->config);
+
+    uk_atomic_store(&heap->calls, &inert_calls, seq_cst);
+    me = uk_enter(heap);
+    uk_each_object(&heap->memory, drop_annex, me);
+    uk_leave(me);
+    uk_each_object(&heap->memory, destroy_object, NULL);
+    free_parts(heap);
+}

@@ -1,0 +1,113 @@
+/* uk_new: the fast path, pacing, and what happens when memory runs out. */
+#include <errno.h>
+
+#include "heap/local.h"
+#include "heap/reaper.h"
+#include "memory/layout.h"
+#include "platform/error.h"
+
+/* Other threads may use up the room that a collection made, so one try is not enough. */
+enum { MOST_COLLECTIONS = 8 };
+
+/* Allocation pays for collection. It pays beforehand, so a large object can reuse the last one's
+ * room. */
+static void pay(uk_heap *heap, size_t size)
+{
+    struct uk_local *me = uk_enter(heap);
+    uint64_t allocated = uk_tally_get(&me->allocator.bytes_allocated);
+    bool due = allocated >= me->next_poll || size >= UK_POLL_BYTES;
+    if (due) {
+        me->next_poll = allocated + size + UK_POLL_BYTES;
+        if (heap->barrier && !me->borrowed)
+            uk_bias_arm(&me->allocator.bias);
+    }
+    uk_leave(me);
+    if (due) {
+        heap->collector->poll(heap, UK_MAX(size, UK_POLL_BYTES));
+        uk_reaper_poll(heap, UK_MAX(size, UK_POLL_BYTES));
+    }
+}
+
+static void *try_new(uk_heap *heap, const uk_type *type, size_t size)
+{
+    struct uk_local *me = uk_enter(heap);
+    uk_object *object = uk_allocate(&me->allocator, type, size);
+    int error = errno;
+    uk_leave(me);
+    errno = error;
+    return object ? uk_payload(object) : NULL;
+}
+
+static void *collect_and_try(uk_heap *heap, const uk_type *type, size_t size)
+{
+    for (unsigned i = 0; i < MOST_COLLECTIONS; i++) {
+        uint64_t freed = uk_sum_locals(heap, offsetof(struct uk_local, allocator.objects_freed));
+        uk_collect(heap);
+        void *object = try_new(heap, type, size);
+        if (object || errno != ENOMEM ||
+            freed == uk_sum_locals(heap, offsetof(struct uk_local, allocator.objects_freed)))
+            return object;
+    }
+    return NULL;
+}
+
+static void *new_under_pressure(uk_heap *heap, const uk_type *type, size_t size)
+{
+    static UK_THREAD_LOCAL bool in_callback;
+    void *object = collect_and_try(heap, type, size);
+    if (!object && errno == ENOMEM && heap->config.on_pressure && !in_callback) {
+        in_callback = true;
+        heap->config.on_pressure(heap, size, heap->config.context);
+        in_callback = false;
+        object = collect_and_try(heap, type, size);
+    }
+    return object;
+}
+
+static void *out_of_memory(const uk_heap *heap, const uk_type *type, size_t size)
+{
+    if (size > heap->memory.limit ||
+        uk_footprint(&heap->memory) + UK_PAGE_BYTES > heap->memory.limit - size)
+        uk_fail(ENOMEM, "no room for a %s of %zu bytes within the heap's limit of %zu bytes",
+                uk_type_name(type), size, heap->memory.limit);
+    else
+        uk_fail(ENOMEM, "the system has no memory for a %s of %zu bytes", uk_type_name(type), size);
+    return NULL;
+}
+
+UK_NOINLINE void *uk_new_sized(uk_heap *heap, const uk_type *type, size_t size)
+{
+    if (!heap || !type) {
+        uk_fail(EINVAL, "uk_new: the %s is NULL", heap ? "type" : "heap");
+        return NULL;
+    }
+    if (size < type->size) {
+        uk_fail(EINVAL, "uk_new_sized: %zu bytes is less than the %zu of type %s", size, type->size,
+                uk_type_name(type));
+        return NULL;
+    }
+    if (size > UK_MIN(heap->memory.limit, SIZE_MAX / 4))
+        return out_of_memory(heap, type, size);
+    pay(heap, size);
+    void *object = try_new(heap, type, size);
+    if (!object && errno == ENOMEM)
+        object = new_under_pressure(heap, type, size);
+    return !object && errno == ENOMEM ? out_of_memory(heap, type, size) : object;
+}
+
+void *uk_new(uk_heap *heap, const uk_type *type)
+{
+    struct uk_local *me = uk_current;
+    struct uk_allocator *allocator = &me->allocator;
+    if (UK_LIKELY(uk_window_open(&allocator->bias) != UK_DISARMED && uk_local_heap(me) == heap &&
+                  uk_tally_get(&allocator->bytes_allocated) < me->next_poll)) {
+        struct uk_bin *bin = uk_ready_bin(allocator, type);
+        if (UK_LIKELY(bin)) {
+            uk_object *object = uk_take_slot(allocator, bin);
+            uk_window_close(&allocator->bias);
+            return uk_payload(object);
+        }
+    }
+    uk_window_close(&allocator->bias);
+    return uk_new_sized(heap, type, type ? type->size : 0);
+}

@@ -1,0 +1,122 @@
+/* The process's heaps, and what happens to them when a thread ends or the process forks. */
+#include "heap/local.h"
+#include "heap/reaper.h"
+
+uk_mutex uk_registry_mutex;
+
+static uk_heap *heaps;
+static pthread_key_t thread_key;
+static bool have_thread_key, have_fork_handlers;
+
+static void on_thread_end(void *unused)
+{
+    (void)unused;
+    uk_thread_ends();
+}
+
+bool uk_watch_thread(void)
+{
+    return pthread_setspecific(thread_key, &thread_key) == 0;
+}
+
+/* With every gate closed, no lock is held and no work is in hand when the child is copied. */
+static void before_fork(void)
+{
+    uk_lock(&uk_registry_mutex);
+    for (uk_heap *heap = heaps; heap; heap = heap->next)
+        uk_close_gate(heap, uk_own_local(heap));
+}
+
+static void after_fork_in_parent(void)
+{
+    for (uk_heap *heap = heaps; heap; heap = heap->next)
+        uk_open_gate(heap);
+    uk_unlock(&uk_registry_mutex);
+}
+
+/* The graves of lost threads wait for this thread's next call: a fork handler is no place for the
+ * program's callbacks. */
+static void inherit_heap(uk_heap *heap)
+{
+    if (uk_own_local(heap) != heap->spare)
+        uk_unlock(&heap->spare_mutex);
+    uk_atomic_store(&heap->pool.missing, false, seq_cst);
+    uk_atomic_store(&heap->opened.sleepers, 0, seq_cst);
+    uk_open_gate(heap);
+    struct uk_local *me = uk_enter(heap);
+    for (struct uk_local *local = uk_first_local(heap); local; local = local->next_of_heap) {
+        if (local != me) {
+            uk_adopt_graves(me, local);
+            uk_detach(me, local);
+        }
+    }
+    if (heap->collector->after_fork)
+        heap->collector->after_fork(me);
+    uk_reaper_after_fork(me);
+    uk_pool_after_fork(heap);
+    me->next_poll = 0;
+    if (me->borrowed) {
+        uk_leave(me);
+    } else {
+        me->depth--;
+        uk_step_out(me);
+    }
+}
+
+static void after_fork_in_child(void)
+{
+    uk_unlock(&uk_registry_mutex); /* this is the only thread */
+    for (uk_heap *heap = heaps; heap; heap = heap->next)
+        inherit_heap(heap);
+}
+
+/* With the registry locked. The C library removes fork handlers when it unloads their library. */
+static int install_hooks(void)
+{
+    int error = have_fork_handlers
+                    ? 0
+                    : pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+    have_fork_handlers = error == 0;
+    if (error == 0 && !have_thread_key) {
+        error = pthread_key_create(&thread_key, on_thread_end);
+        have_thread_key = error == 0;
+    }
+    return error;
+}
+
+int uk_register_heap(uk_heap *heap)
+{
+    uk_lock(&uk_registry_mutex);
+    int error = install_hooks();
+    if (error == 0) {
+        heap->next = heaps;
+        heaps = heap;
+    }
+    uk_unlock(&uk_registry_mutex);
+    return error;
+}
+
+void uk_unregister_heap(uk_heap *heap)
+{
+    uk_lock(&uk_registry_mutex);
+    uk_heap **place = &heaps;
+    while (*place && *place != heap)
+        place = &(*place)->next;
+    if (*place)
+        *place = heap->next;
+    heap->ending = true;
+    uk_unlock(&uk_registry_mutex);
+}
+
+/* Threads that outlive the library must not call into it when they end. This also runs at exit,
+ * when a heap may still be in use and needs the key. */
+__attribute__((destructor)) static void on_unload(void)
+{
+    if (!uk_try_lock(&uk_registry_mutex))
+        return;
+    if (have_thread_key && !heaps) {
+        pthread_key_delete(thread_key);
+        have_thread_key = false;
+    }
+    uk_unlock(&uk_registry_mutex);
+}
