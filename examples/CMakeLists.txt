@@ -1,0 +1,6 @@
+foreach(example first)
+  add_executable(example-${example} ${example}.c)
+  target_link_libraries(example-${example} PRIVATE unknot::unknot Threads::Threads)
+  add_test(NAME example.${example} COMMAND example-${example})
+endforeach()
+set_tests_properties(example.first PROPERTIES PASS_REGULAR_EXPRESSION "^0 objects left\n$")

@@ -1,0 +1,255 @@
+#include "flags.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "stop.h"
+
+static const char usage[] =
+    "Usage: unknot-stress [FLAG]...\n"
+    "Runs workloads on unknot from many threads. An independent oracle checks that no reachable\n"
+    "object is destroyed, that all others are, and that each is destroyed once.\n"
+    "\n"
+    "What to run:\n"
+    "  --shape A,B,...     the shapes below, or all (default)\n"
+    "  --size N            objects in a shape, shared among the mutators (default 1000)\n"
+    "  --graph FILE        in place of shapes, load an edge list (- for standard input) as the\n"
+    "                      heap, drop its roots in waves and check the survivors of each\n"
+    "  --header yes|no     whether FILE's first row names its columns (default: detect)\n"
+    "\n"
+    "On what:\n"
+    "  --mutators N        threads that change the heap (default 4)\n"
+    "  --threads N         collector threads; with 0 the mutators collect\n"
+    "  --collector NAME    one of the collectors below\n"
+    "  --options A=B,...   other heap options; UNKNOT_OPTIONS supplies those not given\n"
+    "\n"
+    "For how long:\n"
+    "  --duration TIME     in all, split among the shapes (default 10s; a graph runs once)\n"
+    "  --operations N      stop each shape after N operations; lifts the default duration\n"
+    "  --interval TIME     longest gap between checks of the whole heap (default 100ms);\n"
+    "                      0 checks only at the start and end, as measuring link visits needs\n"
+    "  --timeout TIME      report a deadlock after this long without progress (default 2m; 0: "
+    "never)\n"
+    "  --seed N            repeats each thread's choices, but not their timing (default: random)\n"
+    "\n"
+    "Output:\n"
+    "  --json              one JSON object in place of the readable summary\n"
+    "  --list              print the names of the shapes\n"
+    "  --version, --help\n"
+    "\n"
+    "N may end in k or M (thousands, millions). TIME is in seconds, or ends in ms, s, m or h.\n"
+    "Exit status: 0 passed, 1 found a fault, 2 could not run.\n";
+
+static _Noreturn void print_help(void)
+{
+    printf("%s\nShapes:\n", usage);
+    for (size_t i = 0; shape_at(i); i++)
+        printf("  %-19s %s\n", shape_at(i)->name, shape_at(i)->summary);
+    printf("\nCollectors: %s (default)", uk_collector_name(0));
+    for (size_t i = 1; uk_collector_name(i); i++)
+        printf(", %s", uk_collector_name(i));
+    printf("\n");
+    exit(EXIT_SUCCESS);
+}
+
+static _Noreturn void print_shape_names(void)
+{
+    for (size_t i = 0; shape_at(i); i++)
+        puts(shape_at(i)->name);
+    exit(EXIT_SUCCESS);
+}
+
+/* The command line, and the flag being read. */
+struct parser {
+    char **rest;
+    const char *flag; /* as typed, with any "=value" */
+    const char *name; /* once it is known */
+    bool has_duration, has_size;
+};
+
+static bool is(struct parser *parser, const char *name)
+{
+    size_t length = strcspn(parser->flag, "=");
+    parser->name = name;
+    return strlen(name) == length && strncmp(parser->flag, name, length) == 0;
+}
+
+static const char *take_value(struct parser *parser)
+{
+    const char *equals = strchr(parser->flag, '=');
+    if (equals ? !equals[1] : !*parser->rest || strncmp(*parser->rest, "--", 2) == 0)
+        give_up("%s needs a value; see --help", parser->name);
+    return equals ? equals + 1 : *parser->rest++;
+}
+
+static uint64_t take_count(struct parser *parser, uint64_t least, uint64_t most)
+{
+    const char *text = take_value(parser);
+    char *unit;
+    errno = 0;
+    uint64_t count = strtoull(text, &unit, 10);
+    uint64_t scale = strcasecmp(unit, "k") == 0 ? 1000 : strcmp(unit, "M") == 0 ? 1000000 : 1;
+    if (!isdigit((unsigned char)*text) || errno || (*unit && scale == 1) || count > most / scale ||
+        count * scale < least)
+        give_up("%s takes a whole number from %" PRIu64 " to %" PRIu64 ", not '%s'", parser->name,
+                least, most, text);
+    return count * scale;
+}
+
+static double take_seconds(struct parser *parser)
+{
+    static const struct {
+        const char *name;
+        double seconds;
+    } units[] = {{"", 1}, {"ms", 1e-3}, {"s", 1}, {"m", 60}, {"h", 3600}};
+    const char *text = take_value(parser);
+    char *unit;
+    double amount = strtod(text, &unit);
+    for (size_t i = 0; i < sizeof units / sizeof *units; i++)
+        if (unit != text && strcmp(unit, units[i].name) == 0 && amount >= 0 &&
+            amount * units[i].seconds < 1e9)
+            return amount * units[i].seconds;
+    give_up("%s takes a time such as 250ms, 10s, 5m or 1h, not '%s'", parser->name, text);
+}
+
+static void add_shapes_named(struct flags *flags, const char *name, size_t length)
+{
+    size_t before = flags->shape_count;
+    bool all = length == 3 && strncmp(name, "all", length) == 0;
+    for (size_t i = 0; shape_at(i); i++) {
+        const char *known = shape_at(i)->name;
+        if (!all && (strlen(known) != length || strncmp(known, name, length) != 0))
+            continue;
+        if (flags->shape_count == MAX_SHAPES)
+            give_up("--shape takes at most %d shapes", MAX_SHAPES);
+        flags->shapes[flags->shape_count++] = shape_at(i);
+    }
+    if (flags->shape_count == before)
+        give_up("there is no shape '%.*s'; --list names them", (int)length, name);
+}
+
+static void add_shapes(struct flags *flags, const char *names)
+{
+    do {
+        size_t length = strcspn(names, ",");
+        add_shapes_named(flags, names, length);
+        names += length;
+    } while (*names++);
+}
+
+/* The library judges the options, and its message names a bad one. */
+static void add_option(struct flags *flags, const char *prefix, const char *value)
+{
+    size_t used = strlen(flags->options), room = sizeof flags->options - used;
+    if ((size_t)snprintf(flags->options + used, room, "%s%s%s", used ? "," : "", prefix, value) >=
+        room)
+        give_up("the heap options are longer than %zu bytes", sizeof flags->options - 1);
+}
+
+static enum header take_header(struct parser *parser)
+{
+    const char *text = take_value(parser);
+    if (strcmp(text, "yes") != 0 && strcmp(text, "no") != 0)
+        give_up("--header takes yes or no, not '%s'", text);
+    return *text == 'y' ? HEADER_PRESENT : HEADER_ABSENT;
+}
+
+static bool parse_workload(struct flags *flags, struct parser *parser)
+{
+    if (is(parser, "--shape")) {
+        add_shapes(flags, take_value(parser));
+    } else if (is(parser, "--size")) {
+        flags->size = (size_t)take_count(parser, 1, 100000000);
+        parser->has_size = true;
+    } else if (is(parser, "--graph")) {
+        flags->graph = take_value(parser);
+    } else if (is(parser, "--header")) {
+        flags->header = take_header(parser);
+    } else if (is(parser, "--mutators")) {
+        flags->mutators = (unsigned)take_count(parser, 1, 4096);
+    } else if (is(parser, "--threads")) {
+        add_option(flags, "threads=", take_value(parser));
+    } else if (is(parser, "--collector")) {
+        add_option(flags, "collector=", take_value(parser));
+    } else if (is(parser, "--options")) {
+        add_option(flags, "", take_value(parser));
+    } else {
+        return false;
+    }
+    return true;
+}
+
+static bool parse_pace(struct flags *flags, struct parser *parser)
+{
+    if (is(parser, "--duration")) {
+        flags->seconds = take_seconds(parser);
+        parser->has_duration = true;
+        if (flags->seconds <= 0)
+            give_up("--duration must be more than zero");
+    } else if (is(parser, "--operations")) {
+        flags->operations = take_count(parser, 1, INT64_MAX);
+    } else if (is(parser, "--interval")) {
+        flags->interval = take_seconds(parser);
+    } else if (is(parser, "--timeout")) {
+        flags->timeout = (unsigned)(take_seconds(parser) + 0.999);
+    } else if (is(parser, "--seed")) {
+        flags->seed = take_count(parser, 0, UINT64_MAX);
+    } else {
+        return false;
+    }
+    return true;
+}
+
+static void parse_flag(struct flags *flags, struct parser *parser)
+{
+    const char *flag = parser->flag;
+    if (strcmp(flag, "--help") == 0 || strcmp(flag, "-h") == 0)
+        print_help();
+    if (strcmp(flag, "--list") == 0)
+        print_shape_names();
+    if (strcmp(flag, "--version") == 0) {
+        printf("unknot-stress %d.%d.%d\n", UK_VERSION_MAJOR, UK_VERSION_MINOR, UK_VERSION_PATCH);
+        exit(EXIT_SUCCESS);
+    }
+    if (strcmp(flag, "--json") == 0)
+        flags->json = true;
+    else if (*flag != '-')
+        give_up("unexpected argument '%s'; name a shape with --shape or a file with --graph", flag);
+    else if (!parse_workload(flags, parser) && !parse_pace(flags, parser))
+        give_up("unknown flag '%s'; see --help", flag);
+}
+
+/* Short enough to retype, and to survive JSON readers that hold numbers as doubles. */
+static uint64_t fresh_seed(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    return (uint64_t)(now.tv_nsec ^ now.tv_sec ^ getpid()) & UINT32_MAX;
+}
+
+void parse_flags(struct flags *flags, int argc, char **argv)
+{
+    *flags = (struct flags){
+        .mutators = 4, .size = 1000, .seed = fresh_seed(), .interval = 0.1, .timeout = 120};
+    struct parser parser = {.rest = argv + (argc > 0)};
+    while ((parser.flag = *parser.rest++))
+        parse_flag(flags, &parser);
+
+    if (flags->graph && (flags->shape_count || parser.has_size || flags->operations))
+        give_up("--graph cannot be combined with --shape, --size or --operations");
+    if (flags->graph)
+        return;
+    if (flags->header != HEADER_DETECT)
+        give_up("--header needs --graph");
+    if (flags->shape_count == 0)
+        add_shapes(flags, "all");
+    if (!parser.has_duration && !flags->operations)
+        flags->seconds = 10;
+    flags->seconds /= (double)flags->shape_count;
+}

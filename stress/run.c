@@ -1,0 +1,286 @@
+#include "run.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+#include "oracle/audit.h"
+#include "stop.h"
+
+/* The mutators of one run, and the gate at which they pause between steps. */
+struct crew {
+    struct run *run;
+    pthread_mutex_t lock;
+    pthread_cond_t mutator_stopped, gate_opened;
+    unsigned paused, ended;
+    bool dismissed;
+    /* Changes under the lock, and is read again there: the relaxed load pairs with nothing. */
+    atomic_bool gate_closed;
+};
+
+struct mutator {
+    pthread_t thread;
+    struct crew *crew;
+    struct worker *worker;
+};
+
+double seconds_now(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+}
+
+/* Says whether to go on. */
+static bool pass_gate(struct crew *crew)
+{
+    if (!atomic_load_explicit(&crew->gate_closed, memory_order_relaxed))
+        return true;
+    pthread_mutex_lock(&crew->lock);
+    crew->paused++;
+    pthread_cond_signal(&crew->mutator_stopped);
+    while (crew->gate_closed && !crew->dismissed)
+        pthread_cond_wait(&crew->gate_opened, &crew->lock);
+    crew->paused--;
+    bool go_on = !crew->dismissed;
+    pthread_mutex_unlock(&crew->lock);
+    return go_on;
+}
+
+static uint64_t quota_of(const struct flags *flags, const struct worker *worker)
+{
+    if (!flags->operations)
+        return UINT64_MAX;
+    return (flags->operations + worker->index) / flags->mutators;
+}
+
+static void *mutate(void *context)
+{
+    const struct mutator *self = context;
+    struct crew *crew = self->crew;
+    struct worker *worker = self->worker;
+    const struct shape *shape = crew->run->shape;
+    if (shape->begin)
+        shape->begin(worker);
+
+    uint64_t done = worker->operations, quota = quota_of(crew->run->flags, worker);
+    while (pass_gate(crew) && done < quota) {
+        size_t operations = shape->step(worker);
+        if (operations == 0)
+            break;
+        done += operations;
+        /* A tally that pairs with nothing. */
+        atomic_store_explicit(&worker->operations, done, memory_order_relaxed);
+    }
+    pthread_mutex_lock(&crew->lock);
+    crew->ended++;
+    pthread_cond_signal(&crew->mutator_stopped);
+    pthread_mutex_unlock(&crew->lock);
+    return NULL;
+}
+
+static void close_gate(struct crew *crew)
+{
+    pthread_mutex_lock(&crew->lock);
+    crew->gate_closed = true;
+    while (crew->paused + crew->ended < crew->run->stage.mutators)
+        pthread_cond_wait(&crew->mutator_stopped, &crew->lock);
+    pthread_mutex_unlock(&crew->lock);
+}
+
+static void wake_mutators(struct crew *crew, bool dismissed)
+{
+    pthread_mutex_lock(&crew->lock);
+    crew->gate_closed = crew->dismissed = dismissed;
+    pthread_cond_broadcast(&crew->gate_opened);
+    pthread_mutex_unlock(&crew->lock);
+}
+
+/* Says whether every mutator has ended. */
+static bool wait_until(struct crew *crew, double time)
+{
+    struct timespec until = {.tv_sec = (time_t)time};
+    until.tv_nsec = (long)((time - (double)until.tv_sec) * 1e9);
+    unsigned mutators = crew->run->stage.mutators;
+    pthread_mutex_lock(&crew->lock);
+    while (crew->ended < mutators &&
+           pthread_cond_timedwait(&crew->mutator_stopped, &crew->lock, &until) == 0)
+        continue;
+    bool all_ended = crew->ended == mutators;
+    pthread_mutex_unlock(&crew->lock);
+    return all_ended;
+}
+
+static uint64_t count_operations(const struct stage *stage)
+{
+    uint64_t sum = 0;
+    for (unsigned i = 0; i < stage->mutators; i++)
+        sum += atomic_load_explicit(&stage->workers[i].operations, memory_order_relaxed);
+    return sum;
+}
+
+/* The mutators are paused or gone. */
+static size_t audit(struct run *run, bool collect)
+{
+    struct stage *stage = &run->stage;
+    expect_progress_within(run->flags->timeout);
+    pthread_rwlock_wrlock(&stage->audit_lock);
+    size_t reachable = collect ? audit_survivors(stage->heap) : audit_reachable();
+    if (collect && run->shape->audit)
+        run->shape->audit(stage);
+    pthread_rwlock_unlock(&stage->audit_lock);
+    run->result.audits++;
+    return reachable;
+}
+
+/* Collecting under the mutators' feet is the most frequent, as shapes that allocate nothing would
+ * otherwise seldom meet a collection. */
+static void check_at_random(struct crew *crew)
+{
+    struct run *run = crew->run;
+    size_t choice = pick(&run->stage.director, 8);
+    if (choice < 2) {
+        close_gate(crew);
+        audit(run, choice == 0);
+        wake_mutators(crew, false);
+    } else if (choice == 2) {
+        audit_invariants(run->stage.heap);
+    } else {
+        uk_collect(run->stage.heap);
+    }
+}
+
+/* Short gaps provoke races. Long ones leave the heap to start collections by itself. */
+static double pick_gap(struct run *run)
+{
+    return run->flags->interval / (double)(1u << pick(&run->stage.director, 10));
+}
+
+static double earlier(double a, double b)
+{
+    return a < b ? a : b;
+}
+
+static void supervise(struct crew *crew, double seconds)
+{
+    const double never = 1e18, tick = 0.1;
+    struct run *run = crew->run;
+    double now = seconds_now(), end = seconds > 0 ? now + seconds : never;
+    double next_check = run->flags->interval > 0 ? now + pick_gap(run) : never;
+    uint64_t seen = count_operations(&run->stage);
+    while (!wait_until(crew, earlier(earlier(end, next_check), now + tick))) {
+        now = seconds_now();
+        uint64_t operations = count_operations(&run->stage);
+        if (operations != seen)
+            expect_progress_within(run->flags->timeout);
+        seen = operations;
+        /* However slow the machine, a run that did nothing must not pass. */
+        if (now >= end && operations > 0)
+            return;
+        if (now >= end)
+            end = now + tick;
+        report_progress(now, operations, uk_object_count(run->stage.heap));
+        if (now >= next_check) {
+            check_at_random(crew);
+            /* Checks get at most half of the time. */
+            double after = seconds_now();
+            next_check = after + (after - now) + pick_gap(run);
+        }
+    }
+}
+
+static struct mutator *start_crew(struct crew *crew, struct run *run)
+{
+    *crew = (struct crew){.run = run, .gate_closed = true};
+    pthread_condattr_t monotonic;
+    pthread_condattr_init(&monotonic);
+    pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
+    pthread_cond_init(&crew->mutator_stopped, &monotonic);
+    pthread_condattr_destroy(&monotonic);
+    pthread_cond_init(&crew->gate_opened, NULL);
+    pthread_mutex_init(&crew->lock, NULL);
+
+    struct mutator *mutators = allocate(run->stage.mutators, sizeof *mutators);
+    for (unsigned i = 0; i < run->stage.mutators; i++) {
+        mutators[i] = (struct mutator){.crew = crew, .worker = &run->stage.workers[i]};
+        int error = pthread_create(&mutators[i].thread, NULL, mutate, &mutators[i]);
+        if (error)
+            give_up("cannot start mutator %u: %s", i + 1, strerror(error));
+    }
+    return mutators;
+}
+
+static void dismiss_crew(struct crew *crew, struct mutator *mutators)
+{
+    wake_mutators(crew, true);
+    for (unsigned i = 0; i < crew->run->stage.mutators; i++)
+        pthread_join(mutators[i].thread, NULL);
+    free(mutators);
+    pthread_cond_destroy(&crew->mutator_stopped);
+    pthread_cond_destroy(&crew->gate_opened);
+    pthread_mutex_destroy(&crew->lock);
+}
+
+void run_open(struct run *run, const struct flags *flags, const struct shape *shape)
+{
+    *run = (struct run){.flags = flags, .shape = shape, .result = {.shape = shape->name}};
+    report_shape(shape->name);
+    expect_progress_within(flags->timeout);
+    stage_open(&run->stage, flags->options, flags->mutators, flags->size, flags->seed);
+    if (shape->prepare)
+        shape->prepare(&run->stage.director);
+}
+
+/* Link visits count from one full collection to another, so the figure has none of the work of
+ * building the shape and all the work that the operations put off. */
+size_t run_mutators(struct run *run, double seconds)
+{
+    struct crew crew;
+    struct mutator *mutators = start_crew(&crew, run);
+    close_gate(&crew);
+    audit(run, true);
+    uint64_t visited_before = uk_stat_value(run->stage.heap, "links_visited");
+    double start = seconds_now();
+
+    wake_mutators(&crew, false);
+    supervise(&crew, seconds);
+    dismiss_crew(&crew, mutators);
+
+    run->result.seconds += seconds_now() - start;
+    size_t survivors = audit(run, true);
+    run->result.links_visited += uk_stat_value(run->stage.heap, "links_visited") - visited_before;
+    return survivors;
+}
+
+static void gather_result(struct run *run, uk_stat *stats, size_t stat_count)
+{
+    struct result *result = &run->result;
+    uk_stats(run->stage.heap, stats, stat_count);
+    result->stats = stats;
+    result->stat_count = stat_count;
+    result->operations = count_operations(&run->stage);
+    for (size_t i = 0; i < EVENT_KINDS; i++)
+        result->events[i] = run->stage.events[i];
+}
+
+void run_close(struct run *run)
+{
+    struct stage *stage = &run->stage;
+    /* Held throughout, or finalizers would revive what is being dropped. */
+    pthread_rwlock_wrlock(&stage->audit_lock);
+    expect_progress_within(run->flags->timeout);
+    if (run->shape->finish)
+        run->shape->finish(stage);
+    stage_drop_roots(stage);
+    audit_survivors(stage->heap);
+    run->result.audits++;
+    pthread_rwlock_unlock(&stage->audit_lock);
+
+    size_t stat_count = uk_stats(stage->heap, NULL, 0);
+    uk_stat *stats = allocate(stat_count, sizeof *stats);
+    gather_result(run, stats, stat_count);
+    stage_close(stage);
+    expect_progress_within(0);
+    report_result(&run->result);
+    free(stats);
+}
