@@ -1,0 +1,95 @@
+/* unknot-bench: plans the cases, runs each in a process of its own, and reports. */
+#include "driver/launch.h"
+#include "driver/plan.h"
+#include "driver/report.h"
+
+#include <errno.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static void run_directly(const struct suite *suite)
+{
+    if (suite->trial_count != 1)
+        refuse("--direct needs one case, and these options select %zu; --list shows them",
+               suite->trial_count);
+    become_runner(suite, &suite->trials[0]);
+}
+
+/* Before the runs, so that a bad path does not lose their results. An earlier file stays as it is
+ * until there is something to replace it with. */
+static void check_outputs(const struct options *options)
+{
+    if (options->plots) {
+        struct stat status;
+        if ((mkdir(options->plots, 0777) != 0 && errno != EEXIST) ||
+            stat(options->plots, &status) != 0 || access(options->plots, W_OK) != 0)
+            refuse("cannot write to %s: %s", options->plots, strerror(errno));
+        if (!S_ISDIR(status.st_mode))
+            refuse("--plots: %s is not a folder", options->plots);
+    }
+    if (options->json) {
+        FILE *file = fopen(options->json, "a");
+        if (!file)
+            refuse("cannot write %s: %s", options->json, strerror(errno));
+        fclose(file);
+    }
+}
+
+static bool save_json(const struct suite *suite, const struct machine *machine)
+{
+    FILE *file = fopen(suite->options.json, "w");
+    if (file)
+        write_json(suite, machine, file);
+    if (file && !(ferror(file) | fclose(file)))
+        return true;
+    fprintf(stderr, "unknot-bench: cannot write %s: %s\n", suite->options.json, strerror(errno));
+    return false;
+}
+
+/* A peer or a baseline that runs out of time has given a result. The default collector has not. */
+static bool all_ran(const struct suite *suite)
+{
+    for (size_t i = 0; i < suite->trial_count; i++) {
+        const struct trial *trial = &suite->trials[i];
+        if (trial->outcome == FAILED ||
+            (trial->outcome == TIMED_OUT && trial->contender->kind == DEFAULT_COLLECTOR))
+            return false;
+    }
+    return true;
+}
+
+static bool run_and_report(struct suite *suite)
+{
+    check_outputs(&suite->options);
+    struct machine machine = describe_machine();
+    run_all(suite);
+    print_report(suite, &machine);
+    bool fine = all_ran(suite);
+    if (suite->options.json)
+        fine &= save_json(suite, &machine);
+    if (suite->options.plots)
+        fine &= write_plots(suite, suite->options.plots);
+    return fine;
+}
+
+int main(int argc, char **argv)
+{
+    struct suite suite = {.options = options_parse(argc, argv)};
+    bool fine = true;
+    plan(&suite);
+    if (suite.options.list) {
+        for (size_t i = 0; i < suite.trial_count; i++)
+            print_command(&suite, &suite.trials[i]);
+    } else if (suite.options.direct) {
+        run_directly(&suite);
+    } else {
+        fine = run_and_report(&suite);
+    }
+    suite_free(&suite);
+    if (fflush(stdout) != 0 || ferror(stdout)) {
+        fprintf(stderr, "unknot-bench: cannot write the report: %s\n", strerror(errno));
+        return 1;
+    }
+    return fine ? 0 : 1;
+}

@@ -1,0 +1,39 @@
+/* The command line. */
+#ifndef BENCH_OPTIONS_H
+#define BENCH_OPTIONS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+enum { MAX_LIST = 32, EXIT_USAGE = 2 };
+
+/* An empty list means that the option was not given. */
+struct names {
+    const char *items[MAX_LIST];
+    size_t count;
+};
+
+struct numbers {
+    size_t items[MAX_LIST];
+    size_t count;
+};
+
+struct options {
+    struct names workloads, systems, graphs;
+    struct numbers threads, sizes, collectors; /* 0 collectors stands for the default options */
+    bool targets_only, quick, no_pauses, list, direct;
+    unsigned repetitions, timeout_s; /* 0 if not given */
+    double scale;
+    const char *json, *plots;
+};
+
+/* Exits on a mistake or after --help. The result points into `argv`. */
+struct options options_parse(int argc, char **argv);
+
+bool names_contain(const struct names *names, const char *name);
+bool numbers_contain(const struct numbers *numbers, size_t number);
+
+/* Prints the message and exits with EXIT_USAGE. */
+__attribute__((noreturn, format(printf, 1, 2))) void refuse(const char *format, ...);
+
+#endif

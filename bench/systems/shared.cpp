@@ -1,0 +1,7 @@
+/* The workloads that std::shared_ptr can do, compiled as C++. */
+// NOLINTBEGIN(bugprone-suspicious-include)
+#include "workloads/handoff.c"
+#include "workloads/lru.c"
+#include "workloads/table.c"
+#include "workloads/trees.c"
+// NOLINTEND(bugprone-suspicious-include)

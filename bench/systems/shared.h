@@ -1,0 +1,44 @@
+/* The operations of objects.h on std::shared_ptr. Counts change only where they have to. */
+#ifndef BENCH_SHARED_H
+#define BENCH_SHARED_H
+
+#include "runner/harness.h"
+
+#include <cstdlib>
+#include <memory>
+#include <utility>
+
+#define FREES_BY_HAND 0
+#define FREES_CYCLES 0
+
+using edge = std::shared_ptr<struct node>;
+using root = edge;
+
+struct node {
+    explicit node(long initial) : value(initial) {}
+    long value;
+    edge left, right;
+};
+
+#define node_new(value) std::make_shared<struct node>(value)
+#define record_new(value) node_new(value)
+#define node_of(held) ((held).get())
+#define node_free(node) ((void)(node))
+#define root_drop(held) ((held).reset())
+#define edge_peek(from) ((from)->get())
+#define edge_hold(from) (*(from))
+#define edge_store(owner, to, held) ((void)(owner), *(to) = (held))
+#define edge_give(owner, to, held) edge_store(owner, to, std::move(held))
+#define edge_copy(owner, to, from) edge_store(owner, to, *(from))
+#define edge_clear(owner, to) ((to)->reset())
+#define edge_publish(owner, to, held) std::atomic_store(to, std::move(held))
+#define edge_read(from) std::atomic_load(from)
+#define edge_load(owner, from) edge_read(from)
+#define read_begin() ((void)0)
+#define read_end() ((void)0)
+#define roots_new(count) (new root[count])
+#define roots_free(roots) (delete[](roots))
+#define numbers_new(count) (new double[count])
+#define numbers_free(numbers) (delete[](numbers))
+
+#endif
