@@ -52,7 +52,7 @@ char uk_must_be_a_link(const uk_link &);
 template <size_t N> char uk_must_be_a_link(const uk_link (&)[N]);
 }
 #define UK_ALIGNOF(type) alignof(type)
-#define UK_CHECK_LINK(member) sizeof(uk_must_be_a_link(member))
+#define UK_CHECK_LINK(member) (sizeof(uk_must_be_a_link(member)) != 0)
 #else
 #define UK_ALIGNOF(type) _Alignof(type)
 #define UK_CHECK_LINK(member) _Generic(&(member), uk_link *: 1u, uk_link (*)[]: 1u)
@@ -68,7 +68,7 @@ template <size_t N> char uk_must_be_a_link(const uk_link (&)[N]);
     (sizeof UK_MEMBER(type, member) / (sizeof(uk_link) * UK_CHECK_LINK(UK_MEMBER(type, member))))
 #define UK_ELEMENTS(type, array) (sizeof UK_MEMBER(type, array) / sizeof UK_MEMBER(type, array[0]))
 /* 1, or a compile error for an array where one link belongs. */
-#define UK_ONE_LINK(type, member) sizeof(char[UK_LINKS_IN(type, member) == 1 ? 1 : -1])
+#define UK_ONE_LINK(type, member) (sizeof(char[UK_LINKS_IN(type, member) == 1 ? 1 : -1]) != 0)
 
 #define UK_FIELD_0(type, link) \
     {#link, offsetof(type, link), UK_LINKS_IN(type, link), sizeof(uk_link)}

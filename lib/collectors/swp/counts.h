@@ -169,20 +169,28 @@ UK_INLINE bool notice(struct swp_local *me, uk_object *object)
 
 /* cascade.c: makes an object a candidate. */
 void uk_swp_hold(struct swp_local *me, uk_object *object);
+/* What a collection holds goes to a major one, so that minor ones cannot pass it back and forth. */
+UK_INLINE void hold_for_major(struct swp_local *me, uk_object *object)
+{
+    set_flags(object, COSTLY);
+    uk_swp_hold(me, object);
+}
+
 /* cascade.c: for an object that nothing refers to. */
 void uk_swp_die_slowly(struct swp_local *me, uk_object *object);
 
-/* supported: call after an object loses a reference. What a collection lets go of is held as
- * COSTLY, so that minor collections cannot pass it back and forth. */
+/* supported: call after an object loses a reference. */
 UK_INLINE void settle(struct swp_local *me, uk_object *object, bool by_collection)
 {
     if (object->roots != 0 || has_strong_link(object))
         return;
     if ((object->word & ALL_COUNTS) != 0) {
-        if (!(object->state & HELD)) {
-            set_flags(object, by_collection ? COSTLY : 0);
+        if (object->state & HELD)
+            return;
+        if (by_collection)
+            hold_for_major(me, object);
+        else
             uk_swp_hold(me, object);
-        }
     } else if (UK_UNLIKELY((object->state & HELD) || uk_has(object, UK_LINGERS))) {
         uk_swp_die_slowly(me, object);
     } else {

@@ -33,13 +33,12 @@ UK_INLINE bool pay_for(struct swp_hand *hand, const uk_object *object)
 UK_INLINE void enlist_or_hold(struct swp_hand *hand, uk_object *object, bool claimed)
 {
     if (UK_UNLIKELY(!claimed || !pay_for(hand, object))) {
-        set_flags(object, COSTLY);
-        uk_swp_hold(hand->me, object);
+        hold_for_major(hand->me, object);
         return;
     }
     set_flags(object, PHANTOMIZED | QUEUED);
     add_phantom(hand, object); /* the pin */
-    hand->findings.lingers |= uk_has(object, UK_LINGERS);
+
     uk_push_entry(&hand->me->base.stock, &hand->todo, (uintptr_t)object | SWP_MEMBER);
 }
 
@@ -52,7 +51,8 @@ static void take_candidate(struct swp_hand *hand, uk_object *object)
     lock(me, object);
     bool dead = object->state & DYING;
     if (object->state & PHANTOMIZED) {
-        uk_swp_hold(me, object); /* its own collection relies on HELD until it has recovered it */
+        hold_for_major(me,
+                       object); /* its own collection relies on HELD until it has recovered it */
     } else if (!dead) {
         clear_flags(object, HELD);
         if (!is_supported(object))

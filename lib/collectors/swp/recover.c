@@ -82,6 +82,10 @@ UK_INLINE void recover_member(struct swp_hand *hand, uk_object *object)
         hand->findings.live_units += 1 + slice.end - slice.begin;
         if (!slice.last)
             uk_push_entry(&hand->me->base.stock, &hand->todo, (uintptr_t)object | SWP_NOTICE);
+    } else {
+        /* Whoever sets the trait later holds a root while doing so, which brings the object back
+         * here. */
+        hand->findings.lingers |= uk_has(object, UK_LINGERS);
     }
     uk_unlock_object(object);
 }

@@ -46,7 +46,7 @@ enum swp_entry {
 struct swp_findings {
     size_t candidates;
     size_t live_units; /* spent on what was recovered */
-    bool lingers;      /* some member has UK_LINGERS */
+    bool lingers;      /* some member that may be dead has UK_LINGERS */
 };
 
 static inline void swp_add_findings(struct swp_findings *to, const struct swp_findings *more)
