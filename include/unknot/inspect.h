@@ -14,6 +14,27 @@ extern "C" {
  */
 UK_API bool uk_verify(uk_heap *heap);
 
+/* The caller frees the results of the next three with free(). Each returns NULL with ENOMEM. */
+
+/* Text for a person: the object's own roots, and a shortest path to it from any other object that
+ * has one, with type and field names. `object` may be any pointer, even to a destroyed object. */
+UK_API char *uk_why_alive(uk_heap *heap, const void *object);
+
+typedef struct uk_census_row {
+    const uk_type *type;
+    size_t objects; /* with garbage that has not been collected yet */
+    size_t rooted;  /* those of them that have a root */
+    size_t bytes;   /* with headers and padding */
+} uk_census_row;
+
+/* A row for each type that has objects, the most bytes first, and then one whose `type` is NULL. */
+UK_API uk_census_row *uk_census(uk_heap *heap);
+
+/* The heap in Graphviz's DOT language. Objects with roots have a double border. Strong links are
+ * solid, weak ones dashed and phantom ones dotted; a collector without strengths draws all solid.
+ */
+UK_API char *uk_dump_dot(uk_heap *heap);
+
 #ifdef __cplusplus
 }
 #endif

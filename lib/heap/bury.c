@@ -1,20 +1,28 @@
 /* Destroy callbacks, and the last steps of an object's life. */
-#include "heap/local.h"
+#include "heap/check.h"
 #include "heap/reaper.h"
 
-void uk_free_listed(struct uk_local *me, uk_object *object)
+static void free_buried(struct uk_local *me, uk_object *object)
+{
+    if (uk_has(object, UK_CHECKED))
+        uk_quarantine(me, object);
+    else
+        uk_free_slot(&me->allocator, object);
+}
+
+void uk_free_later(struct uk_local *me, uk_object *object)
 {
     /* Before the slot is left to another thread. Only the header stays in use. */
     if (me->allocator.described)
         uk_describe_unusable(uk_payload(object), uk_slot_room(uk_page_of(object)));
     if (!(uk_set_traits(object, UK_BURIED) & UK_LISTED))
-        uk_free_slot(&me->allocator, object);
+        free_buried(me, object);
 }
 
 void uk_unlist(struct uk_local *me, uk_object *object)
 {
     if (uk_clear_traits(object, UK_LISTED) & UK_BURIED)
-        uk_free_slot(&me->allocator, object);
+        free_buried(me, object);
 }
 
 static void call_destroy(struct uk_local *me, uk_object *object)

@@ -1,6 +1,11 @@
 /* The public calls on objects and links. Each finds its heap's collector through the object's page.
  */
-#include "heap/heap.h"
+#include "heap/check.h"
+
+static bool is_checked(const void *object)
+{
+    return uk_heap_of(uk_object_of(object))->options.check;
+}
 
 void *uk_retain(void *object)
 {
@@ -41,6 +46,8 @@ void *uk_load(void *owner, const uk_link *link)
 /* The root on `old` keeps its address from being reused, so the comparison cannot be fooled. */
 void *uk_exchange(void *owner, uk_link *link, void *target)
 {
+    if (is_checked(owner))
+        uk_check_exchange(owner, link, target);
     for (;;) {
         void *old = uk_load(owner, link);
         if (uk_compare_store(owner, link, old, target))
@@ -57,6 +64,8 @@ void uk_make_permanent(void *object)
 
 void uk_tenure(void *object)
 {
+    if (object && is_checked(object))
+        uk_check_object("uk_tenure", object);
     if (object)
         uk_set_traits(uk_object_of(object), UK_TENURED);
 }

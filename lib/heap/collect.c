@@ -1,5 +1,5 @@
 /* uk_collect: the collector and the reaper take turns until neither makes more garbage. */
-#include "heap/local.h"
+#include "heap/check.h"
 #include "heap/reaper.h"
 
 /* Enough for any object that was unreachable at the call: found and finalized, found again and
@@ -20,6 +20,8 @@ static uint64_t objects_so_far(uk_heap *heap)
 static void flush_allocators(uk_heap *heap)
 {
     struct uk_local *me = uk_enter(heap);
+    if (heap->options.check)
+        uk_end_quarantine(me);
     for (struct uk_local *local = uk_first_local(heap); local; local = local->next_of_heap) {
         bool by_window = uk_bias_visit(&me->allocator.bias, &local->allocator.bias);
         uk_allocator_flush(&local->allocator);

@@ -1,7 +1,7 @@
 /* Making and freeing a heap. */
 #include <errno.h>
 
-#include "heap/local.h"
+#include "heap/check.h"
 #include "heap/reaper.h"
 #include "platform/error.h"
 
@@ -59,10 +59,11 @@ uk_heap *uk_heap_new(const uk_config *config)
     heap->options = options;
     heap->config = *config;
     heap->collector = options.collector;
-    atomic_init(&heap->calls, &heap->collector->calls);
+    atomic_init(&heap->calls, options.check ? &uk_checked_calls : &heap->collector->calls);
     heap->barrier = uk_os_barrier_start();
     heap->memory.heap = heap;
     heap->memory.limit = options.limit ? options.limit : SIZE_MAX;
+    heap->memory.checked = options.check;
     heap->memory.described = uk_describe_wanted();
     int error = start(heap);
     if (error == 0)
@@ -152,6 +153,8 @@ void uk_heap_free(uk_heap *heap)
 {
     if (!heap)
         return;
+    if (heap->options.check)
+        uk_check_heap_free(heap);
     uk_collect(heap);
     stop_threads(heap);
 

@@ -15,6 +15,12 @@ struct uk_pool {
     pthread_t *threads;
 };
 
+struct uk_quarantine {
+    uk_mutex mutex;
+    uk_object *first, *last;
+    size_t bytes;
+};
+
 struct uk_heap {
     /* Read by every call, and almost never written. */
     _Atomic(const struct uk_calls *) calls; /* the collector's, or a layer that ends in them */
@@ -32,6 +38,7 @@ struct uk_heap {
     _Alignas(UK_CACHE_LINE) struct uk_pool pool;
     struct uk_event opened;
     uk_mutex spare_mutex;
+    struct uk_quarantine quarantine;
     struct uk_memory memory;
 };
 

@@ -1,5 +1,5 @@
 /* Gives each thread its local, and takes it back. */
-#include "heap/local.h"
+#include "heap/check.h"
 
 #include <errno.h>
 
@@ -116,6 +116,7 @@ void uk_detach(struct uk_local *me, struct uk_local *local)
     uk_bias_give(&local->allocator.bias, false);
     uk_stock_empty(&local->stock);
     local->next_poll = 0; /* so that the next thread arms the bias at once */
+    local->open_sections = 0;
     local->attached = false;
 }
 
@@ -126,6 +127,8 @@ void uk_thread_ends(void)
     while (uk_current != &no_local) {
         struct uk_local *me = uk_current;
         uk_heap *heap = uk_local_heap(me);
+        if (heap->options.check)
+            uk_check_thread_end(me);
         if (!heap->ending) {
             uk_detach(uk_enter(heap), me);
             uk_leave(me);

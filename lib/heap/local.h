@@ -28,8 +28,9 @@ struct uk_local {
     uk_object *in_destroy;
     size_t buried; /* by the current call */
 
-    bool borrowed; /* it is the heap's spare */
-    bool attached; /* guarded by the registry's lock */
+    int open_sections; /* counted in the checking mode only */
+    bool borrowed;     /* it is the heap's spare */
+    bool attached;     /* guarded by the registry's lock */
     struct uk_local *next_of_heap, *next_of_thread;
 
     uk_tally destroys;
@@ -139,15 +140,16 @@ void uk_await_calls(uk_heap *heap);
 
 /* ---- bury.c. All inside the gate. ---- */
 
-void uk_free_listed(struct uk_local *me, uk_object *object);
+void uk_free_later(struct uk_local *me, uk_object *object);
 
 /* Counts the object as gone and frees its slot, or leaves that to uk_unlist. */
 UK_INLINE void uk_free_object(struct uk_local *me, uk_object *object)
 {
     uk_tally_add(&me->allocator.objects_freed, 1);
     uk_tally_add(&me->allocator.bytes_freed, uk_page_of(object)->stride);
-    if (UK_UNLIKELY(uk_has(object, UK_LISTED)))
-        uk_free_listed(me, object);
+    /* Pairs with uk_unlist, after which its thread is done with the slot. */
+    if (UK_UNLIKELY(uk_atomic_load(&object->traits, acquire) & (UK_LISTED | UK_CHECKED)))
+        uk_free_later(me, object);
     else
         uk_free_slot(&me->allocator, object);
 }

@@ -1,7 +1,7 @@
 /* uk_new: the fast path, pacing, and what happens when memory runs out. */
 #include <errno.h>
 
-#include "heap/local.h"
+#include "heap/check.h"
 #include "heap/reaper.h"
 #include "memory/layout.h"
 #include "platform/error.h"
@@ -18,7 +18,8 @@ static void pay(uk_heap *heap, size_t size)
     bool due = allocated >= me->next_poll || size >= UK_POLL_BYTES;
     if (due) {
         me->next_poll = allocated + size + UK_POLL_BYTES;
-        if (heap->barrier && !me->borrowed)
+        /* The checking mode must see every allocation, so it has no fast paths. */
+        if (heap->barrier && !me->borrowed && !heap->options.check)
             uk_bias_arm(&me->allocator.bias);
     }
     uk_leave(me);
@@ -33,6 +34,8 @@ static void *try_new(uk_heap *heap, const uk_type *type, size_t size)
     struct uk_local *me = uk_enter(heap);
     uk_object *object = uk_allocate(&me->allocator, type, size);
     int error = errno;
+    if (object && heap->options.check)
+        uk_check_new(object);
     uk_leave(me);
     errno = error;
     return object ? uk_payload(object) : NULL;

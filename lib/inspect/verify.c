@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <unknot/inspect.h>
 
-#include "heap/local.h"
+#include "inspect/report.h"
 #include "memory/layout.h"
 #include "platform/error.h"
 
@@ -25,9 +25,7 @@ static bool check_links(uk_object *object, void *memory)
 
 bool uk_verify(uk_heap *heap)
 {
-    struct uk_local *me = uk_enter_alone(heap);
-    if (heap->collector->quiesce)
-        heap->collector->quiesce(me);
+    struct uk_local *me = uk_begin_inspection(heap);
     bool sound = uk_each_object(&heap->memory, check_links, &heap->memory) &&
                  heap->collector->verify(me, uk_number_slots(&heap->memory));
     int error = errno;

@@ -36,7 +36,7 @@ static void free_kind(struct uk_kind *kind)
     uk_os_free(kind);
 }
 
-static struct uk_kind *make_kind(const uk_type *type, unsigned size_class)
+static struct uk_kind *make_kind(const uk_type *type, unsigned size_class, bool checked)
 {
     struct uk_kind *kind = uk_os_alloc(sizeof *kind);
     if (!kind) {
@@ -54,6 +54,10 @@ static struct uk_kind *make_kind(const uk_type *type, unsigned size_class)
     kind->traits = UK_IN_USE | (type->finalize || (type->flags & UK_PEEKABLE) ? UK_LINGERS : 0);
     kind->sized = size_class != 0;
     kind->prefix = sizeof(uk_object) + (kind->sized ? sizeof(size_t) : 0);
+    if (checked) {
+        kind->traits |= UK_CHECKED;
+        kind->prefix += sizeof(uint64_t);
+    }
     size_t size = kind->sized ? class_size(size_class) : type->size;
     size_t stride = UK_ROUND_UP(kind->prefix + size, UK_MAX(type->align, sizeof(uk_link)));
     kind->stride = stride <= UK_LARGEST_SLOT ? stride : 0;
@@ -73,7 +77,7 @@ struct uk_kind *uk_kind_use(struct uk_memory *memory, const uk_type *type, unsig
     uk_lock(&memory->mutex);
     struct uk_kind **place = place_of(memory, uk_kind_key(type, size_class));
     if (!*place)
-        *place = make_kind(type, size_class);
+        *place = make_kind(type, size_class, memory->checked);
     struct uk_kind *kind = *place;
     if (kind)
         kind->users++;

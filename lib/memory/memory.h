@@ -11,6 +11,8 @@ struct uk_memory {
     uk_heap *heap;
     size_t limit;   /* on `used` plus `external` */
     bool described; /* a memory checker is listening */
+    bool checked; /* each slot begins with a word for the checking mode, and no segment is unmapped
+                   */
 
     _Alignas(UK_CACHE_LINE) uk_mutex mutex;
     struct uk_segment *segments[2]; /* rings: those without free pages, and those with */

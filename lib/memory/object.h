@@ -26,7 +26,8 @@ enum uk_trait {
     UK_LISTED = 1 << 6,  /* dead, but a collector's list still names the slot */
     UK_BURIED = 1 << 7,  /* destroyed; only UK_LISTED keeps the slot */
     UK_FINALIZED = 1 << 8,
-    UK_PAIRED = 1 << 9 /* for a host's tracing collector */
+    UK_CHECKED = 1 << 15, /* its heap is in the checking mode */
+    UK_PAIRED = 1 << 9    /* for a host's tracing collector */
 };
 
 /* The library refers to an object by its header. A new one has one root and zero for the rest. */
@@ -90,6 +91,7 @@ struct uk_page {
     uint32_t carved, capacity;
     uk_object *free;
     struct uk_page *next, *previous;
+    const char *type_name; /* stays after the page is freed, for the checking mode */
     size_t cursor; /* the next link of a large object, for the one thread that is walking it */
 };
 

@@ -4,6 +4,7 @@
 
 #include <string.h>
 
+#include "memory/layout.h"
 #include "platform/describe.h"
 
 #define ALL_PAGES (~UINT64_C(1))
@@ -140,7 +141,7 @@ static void trim_cache(struct uk_memory *memory)
     struct uk_segment *newer = memory->segments[true];
     while (memory->cached > allowed) {
         struct uk_segment *oldest = newer->previous;
-        if (oldest->free == ALL_PAGES) {
+        if (oldest->free == ALL_PAGES && !memory->checked) {
             unmap_segment(memory, oldest);
         } else {
             purge_segment(memory, oldest);
@@ -196,6 +197,7 @@ static struct uk_page *place_page(struct uk_memory *memory, struct uk_kind *kind
     struct uk_page *page = memcpy(page_at(segment, index), plan, sizeof *plan);
     page->heap = memory->heap;
     page->kind = kind;
+    page->type_name = uk_type_name(kind->type);
     page->slots = start_of(segment, index);
     kind->users++;
     return page;
@@ -232,7 +234,11 @@ void uk_page_free(struct uk_memory *memory, struct uk_page *page)
     uk_tally_set(&memory->used, uk_tally_get(&memory->used) - charge(page->kind, page->stride));
     uk_kind_drop(memory, page->kind);
     page->kind = NULL;
-    if (page->pages > LONGEST_RUN) {
+    if (page->pages > LONGEST_RUN && memory->checked) {
+        uk_describe_usable(start_of(segment, 1), page->pages * UK_PAGE_BYTES);
+        uk_os_purge(start_of(segment, 1), page->pages * UK_PAGE_BYTES);
+        set_free(memory, segment, ALL_PAGES);
+    } else if (page->pages > LONGEST_RUN) {
         unmap_segment(memory, segment);
     } else {
         segment->dirty |= run;

@@ -1,0 +1,115 @@
+/* uk_why_alive: a breadth-first search from every root, which finds a shortest path. */
+#include <unknot/inspect.h>
+
+#include "inspect/report.h"
+#include "memory/layout.h"
+
+struct visit {
+    const uk_object *from; /* an object with a root is visited from itself */
+    const uk_object *next; /* in the queue, and later along the path */
+    const uk_link *link;   /* in `from` */
+};
+
+struct search {
+    const uk_object *goal;
+    struct visit *visits;
+    const uk_object *first, *last;
+};
+
+static struct visit *visit_of(const struct search *search, const uk_object *object)
+{
+    return &search->visits[uk_slot_number(object)];
+}
+
+static void reach(struct search *search, const uk_object *object, const uk_object *from,
+                  const uk_link *link)
+{
+    if (visit_of(search, object)->from)
+        return;
+    *visit_of(search, object) = (struct visit){.from = from, .link = link};
+    *(search->first ? &visit_of(search, search->last)->next : &search->first) = object;
+    search->last = object;
+}
+
+/* The goal's own roots are reported apart: whoever asks often holds one, and wants to know the
+ * rest. */
+static bool start_at_root(uk_object *object, void *context)
+{
+    struct search *search = context;
+    if (object->roots != 0 && object != search->goal)
+        reach(search, object, object, NULL);
+    return true;
+}
+
+static void spread(struct search *search)
+{
+    for (const uk_object *object = search->first; object && !visit_of(search, search->goal)->from;
+         object = visit_of(search, object)->next) {
+        const struct uk_kind *kind = uk_kind_of(object);
+        for (size_t index = 0; index < uk_link_count(kind, object); index++) {
+            const uk_link *link = uk_link_at(kind, object, index);
+            if (uk_link_read(link) != 0)
+                reach(search, uk_target(uk_link_read(link)), object, link);
+        }
+    }
+}
+
+static void write_object(FILE *out, const uk_object *object)
+{
+    fprintf(out, "%s %p", uk_type_name(uk_kind_of(object)->type), uk_payload(object));
+}
+
+static void write_roots(FILE *out, const uk_object *object)
+{
+    write_object(out, object);
+    if (uk_has(object, UK_PERMANENT))
+        fputs(" is permanent\n", out);
+    else if (uk_has(object, UK_DOOMED))
+        fputs(" is dead, and waits for finalizers, readers or uk_take_kept\n", out);
+    else
+        fprintf(out, " has %u root%s\n", object->roots, object->roots == 1 ? "" : "s");
+}
+
+static void write_path(FILE *out, const struct search *search)
+{
+    const uk_object *object = search->goal;
+    for (; visit_of(search, object)->from != object; object = visit_of(search, object)->from)
+        visit_of(search, visit_of(search, object)->from)->next = object;
+    write_roots(out, object);
+    while (object != search->goal) {
+        const uk_object *next = visit_of(search, object)->next;
+        fprintf(out, "  .%s -> ", uk_name_link(object, visit_of(search, next)->link).text);
+        write_object(out, next);
+        fputc('\n', out);
+        object = next;
+    }
+}
+
+static bool write_reason(FILE *out, uk_heap *heap, const void *payload)
+{
+    if (!payload || !uk_is_object(&heap->memory, uk_object_of(payload))) {
+        fprintf(out, "%p is no object of this heap; it may have been destroyed\n", payload);
+        return true;
+    }
+    struct search search = {.goal = uk_object_of(payload)};
+    search.visits = uk_os_alloc(uk_number_slots(&heap->memory) * sizeof(struct visit));
+    if (!search.visits)
+        return false;
+    uk_each_object(&heap->memory, start_at_root, &search);
+    spread(&search);
+    if (search.goal->roots != 0)
+        write_roots(out, search.goal);
+    if (visit_of(&search, search.goal)->from) {
+        write_path(out, &search);
+    } else if (search.goal->roots == 0) {
+        write_object(out, search.goal);
+        fputs(" is garbage that has not been collected yet\n", out);
+    }
+    uk_os_free(search.visits);
+    return true;
+}
+
+char *uk_why_alive(uk_heap *heap, const void *object)
+{
+    return uk_write_report(heap, "uk_why_alive", write_reason, object);
+}
