@@ -21,7 +21,11 @@
 #define UK_VERSION_MINOR 1
 #define UK_VERSION_PATCH 0
 
+#if __has_attribute(noplt)
+#define UK_API __attribute__((visibility("default"), noplt))
+#else
 #define UK_API __attribute__((visibility("default")))
+#endif
 
 #ifdef __cplusplus
 extern "C" {

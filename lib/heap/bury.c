@@ -64,8 +64,7 @@ void uk_adopt_graves(struct uk_local *me, struct uk_local *lost)
     while (lost->graves) {
         uk_object *object = lost->graves;
         lost->graves = object->next;
-        object->next = me->graves;
-        me->graves = object;
+        uk_add_grave(me, object);
     }
     lost->in_destroy = NULL;
     lost->buried = lost->depth = 0;

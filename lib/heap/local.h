@@ -154,17 +154,22 @@ UK_INLINE void uk_free_object(struct uk_local *me, uk_object *object)
         uk_free_slot(&me->allocator, object);
 }
 
+/* The object's destroy callback runs when this thread leaves the gate. */
+UK_INLINE void uk_add_grave(struct uk_local *me, uk_object *object)
+{
+    object->next = me->graves;
+    me->graves = object;
+}
+
 /* Ends an object that has no links left and that nothing refers to. The caller holds no object
  * lock. Until the slot is free, try_retain may still be called on it and must go by `state` or the
  * traits. */
 UK_INLINE void uk_bury(struct uk_local *me, uk_object *object)
 {
-    if (uk_kind_of(object)->destroy || UK_UNLIKELY(uk_has(object, UK_ANNEXED))) {
-        object->next = me->graves;
-        me->graves = object;
-    } else {
+    if (uk_kind_of(object)->destroy || UK_UNLIKELY(uk_has(object, UK_ANNEXED)))
+        uk_add_grave(me, object);
+    else
         uk_free_object(me, object);
-    }
 }
 
 /* A collector that must bury an object while a list still names it sets UK_LISTED first, and calls

@@ -11,34 +11,35 @@ enum { MOST_COLLECTIONS = 8 };
 
 /* Allocation pays for collection. It pays beforehand, so a large object can reuse the last one's
  * room. */
-static void pay(uk_heap *heap, size_t size)
+static UK_NOINLINE struct uk_local *pay(struct uk_local *me, uk_heap *heap, size_t size)
 {
-    struct uk_local *me = uk_enter(heap);
-    uint64_t allocated = uk_tally_get(&me->allocator.bytes_allocated);
-    bool due = allocated >= me->next_poll || size >= UK_POLL_BYTES;
-    if (due) {
-        me->next_poll = allocated + size + UK_POLL_BYTES;
-        /* The checking mode must see every allocation, so it has no fast paths. */
-        if (heap->barrier && !me->borrowed && !heap->options.check)
-            uk_bias_arm(&me->allocator.bias);
-    }
+    me->next_poll = uk_tally_get(&me->allocator.bytes_allocated) + size + UK_POLL_BYTES;
+    /* The checking mode must see every allocation, so it has no fast paths. */
+    if (heap->barrier && !me->borrowed && !heap->options.check)
+        uk_bias_arm(&me->allocator.bias);
     uk_leave(me);
-    if (due) {
-        heap->collector->poll(heap, UK_MAX(size, UK_POLL_BYTES));
-        uk_reaper_poll(heap, UK_MAX(size, UK_POLL_BYTES));
-    }
+    heap->collector->poll(heap, UK_MAX(size, UK_POLL_BYTES));
+    uk_reaper_poll(heap, UK_MAX(size, UK_POLL_BYTES));
+    return uk_enter(heap);
 }
 
 static void *try_new(uk_heap *heap, const uk_type *type, size_t size)
 {
     struct uk_local *me = uk_enter(heap);
+    if (UK_UNLIKELY(uk_tally_get(&me->allocator.bytes_allocated) >= me->next_poll ||
+                    size >= UK_POLL_BYTES))
+        me = pay(me, heap, size);
     uk_object *object = uk_allocate(&me->allocator, type, size);
-    int error = errno;
-    if (object && heap->options.check)
+    if (UK_UNLIKELY(!object)) {
+        int error = errno;
+        uk_leave(me);
+        errno = error;
+        return NULL;
+    }
+    if (heap->options.check)
         uk_check_new(object);
     uk_leave(me);
-    errno = error;
-    return object ? uk_payload(object) : NULL;
+    return uk_payload(object);
 }
 
 static void *collect_and_try(uk_heap *heap, const uk_type *type, size_t size)
@@ -91,7 +92,7 @@ UK_NOINLINE void *uk_new_sized(uk_heap *heap, const uk_type *type, size_t size)
     }
     if (size > UK_MIN(heap->memory.limit, SIZE_MAX / 4))
         return out_of_memory(heap, type, size);
-    pay(heap, size);
+
     void *object = try_new(heap, type, size);
     if (!object && errno == ENOMEM)
         object = new_under_pressure(heap, type, size);
@@ -102,15 +103,10 @@ void *uk_new(uk_heap *heap, const uk_type *type)
 {
     struct uk_local *me = uk_current;
     struct uk_allocator *allocator = &me->allocator;
+    uk_object *object = NULL;
     if (UK_LIKELY(uk_window_open(&allocator->bias) != UK_DISARMED && uk_local_heap(me) == heap &&
-                  uk_tally_get(&allocator->bytes_allocated) < me->next_poll)) {
-        struct uk_bin *bin = uk_ready_bin(allocator, type);
-        if (UK_LIKELY(bin)) {
-            uk_object *object = uk_take_slot(allocator, bin);
-            uk_window_close(&allocator->bias);
-            return uk_payload(object);
-        }
-    }
+                  uk_tally_get(&allocator->bytes_allocated) < me->next_poll))
+        object = uk_allocate_quickly(allocator, type);
     uk_window_close(&allocator->bias);
-    return uk_new_sized(heap, type, type ? type->size : 0);
+    return UK_LIKELY(object) ? uk_payload(object) : uk_new_sized(heap, type, type ? type->size : 0);
 }

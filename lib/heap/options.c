@@ -152,7 +152,8 @@ static bool set_option(struct uk_options *options, const struct option *option)
     if (is(option->name, "limit"))
         return read_bytes(option, &options->limit);
     if (is(option->name, "tenure"))
-        return read_number(option, 30000, &options->tenure);
+        return read_number(option, 30000, &options->tenure) &&
+               (options->tenure != 1 || refuse(option, "at least 2, or 0 for never"));
     if (is(option->name, "assist"))
         return read_switch(option, &options->assist);
     if (is(option->name, "check"))

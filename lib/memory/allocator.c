@@ -49,6 +49,21 @@ void uk_private_page_changed(struct uk_allocator *owner, struct uk_page *page)
     }
 }
 
+void uk_free_private_objects(struct uk_allocator *owner, uk_object *first, uk_object *last,
+                             size_t count)
+{
+    struct uk_page *page = uk_page_of(first);
+    for (uk_object *slot = first; owner->described && slot; slot = slot->next)
+        uk_describe_freed(uk_payload(slot), uk_slot_room(page));
+    uk_tally_add(&owner->objects_freed, count);
+    uk_tally_add(&owner->bytes_freed, count * page->stride);
+    last->next = page->free;
+    page->free = first;
+    page->used -= (uint32_t)count;
+    if (page->used == 0 || !page->queued)
+        uk_private_page_changed(owner, page);
+}
+
 /* The page's lock comes before its kind's. */
 static void return_shared(struct uk_memory *memory, struct uk_page *page, uk_object *slot)
 {
@@ -213,10 +228,13 @@ static struct uk_bin *make_bin(struct uk_allocator *allocator, const uk_type *ty
                            .traits = kind->traits,
                            .stride = kind->stride,
                            .room = kind->stride - kind->prefix};
+    bin->quick_key = kind->stride && bin->room <= UK_QUICK_ROOM && !allocator->described
+                         ? bin->key
+                         : UINTPTR_MAX;
     return bin;
 }
 
-/* Also moves the bin to the front of its bucket, where uk_ready_bin looks. */
+/* Also moves the bin to the front of its bucket, where uk_allocate_quickly looks. */
 static struct uk_bin *find_bin(struct uk_allocator *allocator, const uk_type *type,
                                unsigned size_class)
 {
@@ -232,6 +250,15 @@ static struct uk_bin *find_bin(struct uk_allocator *allocator, const uk_type *ty
         *bucket = bin;
     }
     return bin;
+}
+
+static uk_object *allocate_small(struct uk_allocator *allocator, struct uk_bin *bin)
+{
+    uk_object *object = uk_take_slot(allocator, bin);
+    if (allocator->described)
+        uk_describe_new(uk_payload(object), bin->room);
+    memset(uk_payload(object), 0, bin->room);
+    return object;
 }
 
 /* A large object's page is shared from the start. */
@@ -256,7 +283,7 @@ uk_object *uk_allocate(struct uk_allocator *allocator, const uk_type *type, size
     if (bin && !bin->stride)
         object = allocate_large(allocator, bin->kind, size);
     else if (bin && (bin->free || refill(allocator, bin)))
-        object = uk_take_slot(allocator, bin);
+        object = allocate_small(allocator, bin);
     if (object && bin->kind->sized)
         ((size_t *)object)[-1] = size;
     uk_bias_give(&allocator->bias, by_window);

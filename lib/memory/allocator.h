@@ -16,10 +16,12 @@
 
 /* A thread's slots of one kind. */
 struct uk_bin {
-    uintptr_t key;
+    uintptr_t
+        quick_key; /* `key` if uk_allocate_quickly may use the bin, and otherwise no key at all */
     uk_object *free;
     size_t stride, room; /* of a slot, and of its payload */
     uint16_t traits;
+    uintptr_t key;
     struct uk_kind *kind;
     struct uk_bin *next;   /* in its bucket */
     struct uk_page *roomy; /* the ring of private pages that have room */
@@ -45,20 +47,17 @@ UK_INLINE bool uk_is_private(const uk_object *object, uintptr_t token)
 
 /* ---- Allocation ---- */
 
-/* Most objects are small, and fixed-size stores beat a call to memset. `bytes` is a multiple of 8.
- */
-UK_INLINE void uk_zero(char *start, size_t bytes)
+#define UK_QUICK_ROOM 64
+
+/* Fixed-size stores beat a call to memset. `bytes` is a multiple of 8, up to UK_QUICK_ROOM. */
+UK_INLINE void uk_zero_quickly(char *start, size_t bytes)
 {
-    if (bytes < 16) {
-        memset(start, 0, 8);
-    } else if (bytes <= 32) {
-        memset(start, 0, 16);
-        memset(start + bytes - 16, 0, 16);
-    } else if (bytes <= 64) {
+    if (UK_UNLIKELY(bytes > 32)) {
         memset(start, 0, 32);
         memset(start + bytes - 32, 0, 32);
-    } else {
-        memset(start, 0, bytes);
+    } else { /* these may reach back into the header's `word`, which is zero too */
+        memset(start + bytes / 32 * 8 - 8, 0, 16);
+        memset(start + bytes - 16, 0, 16);
     }
 }
 
@@ -77,25 +76,26 @@ UK_INLINE void uk_start_object(struct uk_allocator *allocator, uk_object *object
     uk_tally_add(&allocator->bytes_allocated, stride);
 }
 
-/* With the bias held. The bin must have a free slot. */
+/* With the bias held. The bin must have a free slot. The payload is not yet zero. */
 UK_INLINE uk_object *uk_take_slot(struct uk_allocator *allocator, struct uk_bin *bin)
 {
     uk_object *object = bin->free;
     bin->free = object->next;
     uk_start_object(allocator, object, bin->traits, bin->stride);
-    if (UK_UNLIKELY(allocator->described))
-        uk_describe_new(uk_payload(object), bin->room);
-    uk_zero(uk_payload(object), bin->room);
     return object;
 }
 
-/* With the bias held: the bin for objects of exactly the type's size, if it is at hand and has a
- * slot. */
-UK_INLINE struct uk_bin *uk_ready_bin(struct uk_allocator *allocator, const uk_type *type)
+/* With the bias held: a small object of exactly the type's size, if a slot is at hand. */
+UK_INLINE uk_object *uk_allocate_quickly(struct uk_allocator *allocator, const uk_type *type)
 {
     uintptr_t key = uk_kind_key(type, 0);
     struct uk_bin *bin = allocator->bins[uk_key_bucket(key, UK_BIN_BUCKETS)];
-    return bin && bin->key == key && bin->free ? bin : NULL;
+    if (UK_UNLIKELY(!bin || bin->quick_key != key || !bin->free))
+        return NULL;
+    size_t room = bin->room;
+    uk_object *object = uk_take_slot(allocator, bin);
+    uk_zero_quickly(uk_payload(object), room);
+    return object;
 }
 
 /* Any allocation. NULL with EINVAL and a message for a bad type, or with ENOMEM and no message. */
@@ -141,6 +141,27 @@ UK_INLINE void uk_free_slot(struct uk_allocator *allocator, uk_object *object)
     if (UK_UNLIKELY(!mine))
         uk_free_slot_slowly(allocator, object);
 }
+
+/* Objects of one private page that are freed together, in one window. */
+struct uk_freed {
+    uk_object *first, *last;
+    size_t count;
+};
+
+UK_INLINE void uk_add_freed(struct uk_freed *freed, uk_object *object)
+{
+    UK_ASSERT("freed-once", uk_has(object, UK_IN_USE));
+    uk_atomic_store(&object->traits, 0, relaxed); /* as in uk_end_object */
+    object->next = freed->first;
+    freed->first = object;
+    if (freed->count++ == 0)
+        freed->last = object;
+}
+
+/* Takes the members of a uk_freed one by one, so that they stay in registers. Also counts the
+ * objects in the statistics. */
+void uk_free_private_objects(struct uk_allocator *owner, uk_object *first, uk_object *last,
+                             size_t count);
 
 /* ---- Object locks ---- */
 

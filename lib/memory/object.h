@@ -124,6 +124,12 @@ UK_INLINE bool uk_has(const uk_object *object, unsigned traits)
     return (uk_atomic_load(&object->traits, relaxed) & traits) != 0;
 }
 
+/* Whether no trait calls for special care. */
+UK_INLINE bool uk_is_ordinary(const uk_object *object)
+{
+    return uk_atomic_load(&object->traits, acquire) == UK_IN_USE; /* pairs with uk_clear_traits */
+}
+
 /* Both return the traits as they were. */
 UK_INLINE unsigned uk_set_traits(uk_object *object, unsigned traits)
 {

@@ -260,13 +260,41 @@ UK_INLINE bool store_at_hand(uk_object *source, uk_link *link, void *payload, bo
     return true;
 }
 
+static UK_NOINLINE void store_any(uk_object *source, uk_link *link, void *target, bool give)
+{
+    struct uk_bias *bias = &uk_current->allocator.bias;
+    bool done = store_at_hand(source, link, target, give, uk_window_open(bias));
+    uk_window_close(bias);
+    if (!done)
+        store_locked(source, link, target, give, NULL);
+}
+
+/* The commonest case of store_at_hand: an empty link gets an object that only roots have held. */
+UK_INLINE bool store_first_link(uk_object *source, uk_link *link, uk_object *target, bool give,
+                                uintptr_t token)
+{
+    if (!is_at_hand(source, token) || uk_link_read(link) != 0 || !uk_is_private(target, token) ||
+        target->word != 0 || (target->state & WHICH) || source == target ||
+        uk_has(target, UK_PERMANENT))
+        return false;
+    if ((target->state & LINKED) && has_strong_link(source))
+        return false;
+    target->word = one_count(0);
+    target->roots -= give;
+    set_flags(source, LINKED);
+    uk_link_write(link, uk_link_bits(target, 0));
+    return true;
+}
+
 UK_INLINE void store(void *owner, uk_link *link, void *target, bool give)
 {
     struct uk_bias *bias = &uk_current->allocator.bias;
-    bool done = store_at_hand(uk_object_of(owner), link, target, give, uk_window_open(bias));
+    uintptr_t token = uk_window_open(bias);
+    bool done =
+        target && store_first_link(uk_object_of(owner), link, uk_object_of(target), give, token);
     uk_window_close(bias);
     if (UK_UNLIKELY(!done))
-        store_locked(uk_object_of(owner), link, target, give, NULL);
+        store_any(uk_object_of(owner), link, target, give);
 }
 
 void uk_swp_store(void *owner, uk_link *link, void *target)

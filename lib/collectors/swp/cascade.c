@@ -24,28 +24,35 @@ void uk_swp_die_slowly(struct swp_local *me, uk_object *object)
     uk_push(&me->base.stock, &me->dying, object);
 }
 
-/* No other thread can reach a dying object's links, so it needs no lock. */
+/* No other thread can reach a dying object's links, so it needs no lock. Returns the units spent.
+ */
+static size_t drop_links(struct swp_local *me, uk_object *object)
+{
+    struct uk_slice slice = uk_next_slice(object);
+    if (UK_UNLIKELY(!slice.last))
+        uk_push(&me->base.stock, &me->dying, object);
+    for (size_t index = slice.begin; index < slice.end; index++) {
+        uk_link *link = uk_link_at(slice.kind, object, index);
+        uintptr_t bits = uk_link_read(link);
+        if (bits == 0)
+            continue;
+        UK_ASSERT("one-collection", !is_phantomized_link(bits));
+        uk_link_write(link, 0);
+        if (is_plain(bits))
+            drop_link(me, bits);
+    }
+    if (slice.last)
+        uk_bury(&me->base, object);
+    return 1 + slice.end - slice.begin;
+}
+
 size_t uk_swp_cascade(struct swp_local *me, size_t units)
 {
     size_t spent = 0;
     while (me->dying.length != 0 && spent < units) {
         uk_object *object = uk_pop(&me->base.stock, &me->dying);
-        struct uk_slice slice = uk_next_slice(object);
-        if (UK_UNLIKELY(!slice.last))
-            uk_push(&me->base.stock, &me->dying, object);
-        for (size_t index = slice.begin; index < slice.end; index++) {
-            uk_link *link = uk_link_at(slice.kind, object, index);
-            uintptr_t bits = uk_link_read(link);
-            if (bits == 0)
-                continue;
-            UK_ASSERT("one-collection", !is_phantomized_link(bits));
-            uk_link_write(link, 0);
-            if (is_plain(bits))
-                drop_link(me, bits);
-        }
-        spent += 1 + slice.end - slice.begin;
-        if (slice.last)
-            uk_bury(&me->base, object);
+        size_t privately = uk_swp_cascade_privately(me, object, units - spent);
+        spent += privately ? privately : drop_links(me, object);
     }
     if (me->dying.length != 0)
         uk_swp_defer_all(me, SWP_DYING, &me->dying);

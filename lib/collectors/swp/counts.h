@@ -117,6 +117,9 @@ UK_INLINE void count_down(struct swp_local *me, uk_object *object, unsigned tag)
     object->word -= one_count(tag);
     if (UK_UNLIKELY(object->state & OVERFLOWED) && count_of(object, tag) == 0)
         uk_swp_refill(me, object, tag);
+    if (tag == PHANTOM && !is_marked(object))
+        object->word &=
+            ALL_COUNTS; /* the mark goes too, so that the fast paths can test the whole word */
 }
 
 /* Roots take no memory, so no side record can be promised for them. At the limit the count sticks.

@@ -30,24 +30,45 @@ static size_t end_step(struct swp_local *me, size_t units, uint64_t started)
     return units;
 }
 
-/* Sees its collection through unless merges make it too large, and then leaves it open. */
-static size_t run_minor(struct swp_local *me, const struct uk_list *candidates)
+/* Sees its collection through unless merges make it too large, and then leaves it open. Returns the
+ * units spent. */
+static size_t collect_minor(struct swp_local *me, struct uk_list *candidates)
 {
-    uint64_t started = uk_os_now();
     struct swp_hand hand = {.me = me, .collection = uk_swp_begin(me), .todo = *candidates};
     if (!hand.collection) {
         uk_swp_defer_all(me, SWP_COSTLY, &hand.todo);
-        return end_step(me, 1, started);
+        return 1;
     }
     uk_swp_phantomize(&hand, SWP_STEP_UNITS);
     if (hand.todo.length != 0) /* only candidates are left */
         uk_swp_defer_all(me, SWP_FRESH, &hand.todo);
-    const size_t most = 4 * (SWP_STEP_UNITS + SWP_CANDIDATE_UNITS);
+    const size_t most = (size_t)4 * (SWP_STEP_UNITS + SWP_CANDIDATE_UNITS);
     size_t units = hand.units;
     while (uk_swp_return_work(&hand, units < most)) {
         run_phase(&hand, most - units);
         units += hand.units;
     }
+    return units;
+}
+
+/* Frees what it can privately, and starts a collection for the rest. Empties the list. */
+static size_t run_minor(struct swp_local *me, struct uk_list *candidates)
+{
+    uint64_t started = uk_os_now();
+    struct uk_list rest = {0};
+    size_t units = 0;
+    while (candidates->length != 0 && units < SWP_STEP_UNITS) {
+        uk_object *candidate = uk_pop(&me->base.stock, candidates);
+        units++;
+        if (!uk_swp_collect_privately(me, candidate, &units))
+            uk_push(&me->base.stock, &rest, candidate);
+    }
+    if (candidates->length != 0)
+        uk_swp_defer_all(me, SWP_FRESH, candidates);
+    if (rest.length != 0)
+        units += collect_minor(me, &rest);
+    else
+        uk_tally_add(&me->base.rounds, 1);
     return end_step(me, units, started);
 }
 

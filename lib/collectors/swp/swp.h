@@ -175,6 +175,14 @@ void uk_swp_make_permanent(void *payload);
  * to the backlog. Returns the units spent. */
 size_t uk_swp_cascade(struct swp_local *me, size_t units);
 
+/* ---- private.c. Both change nothing unless they succeed. ---- */
+
+/* Begins a cascade at a dying object. Returns the units spent, or zero if the object does not suit.
+ */
+size_t uk_swp_cascade_privately(struct swp_local *me, uk_object *object, size_t units);
+/* Frees a candidate and all that dies with it, and says whether it did. Adds to `*units`. */
+bool uk_swp_collect_privately(struct swp_local *me, uk_object *candidate, size_t *units);
+
 /* ---- backlog.c ---- */
 
 /* Adds to this thread's backlog. */
