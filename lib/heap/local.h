@@ -12,7 +12,9 @@
 #include "memory/list.h"
 
 /* A thread polls the collector each time it has allocated this much. */
+#ifndef UK_POLL_BYTES
 #define UK_POLL_BYTES 32768
+#endif
 
 /* It lasts as long as its heap. When its thread ends, a later thread takes it over. */
 struct uk_local {
@@ -43,7 +45,7 @@ extern UK_THREAD_LOCAL struct uk_local *uk_current;
 /* A value that no other running thread has. */
 static inline const void *uk_this_thread(void)
 {
-    return &uk_current;
+    return uk_thread_identity(&uk_current);
 }
 
 /* Relaxed: it changes only when the heap is freed, which the program orders after its use. */

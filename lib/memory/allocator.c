@@ -5,7 +5,9 @@
 
 /* Slots are threaded onto a free list this much at a time, so a new page is touched as it is used.
  */
-#define CARVE_BYTES 8192
+#ifndef UK_CARVE_BYTES
+#define UK_CARVE_BYTES 8192
+#endif
 
 static void enqueue(struct uk_page **ring, struct uk_page *page)
 {
@@ -133,7 +135,7 @@ void uk_share_page(struct uk_allocator *allocator, struct uk_page *page)
 
 static void carve(struct uk_page *page, bool described)
 {
-    size_t count = UK_MIN(page->capacity - page->carved, CARVE_BYTES / page->stride + 1);
+    size_t count = UK_MIN(page->capacity - page->carved, UK_CARVE_BYTES / page->stride + 1);
     char *first = (char *)uk_slot_at(page, page->carved);
     uk_object *list = NULL;
     for (size_t index = count, stride = page->stride; index-- > 0;) {

@@ -50,7 +50,9 @@ _Static_assert(sizeof(uk_object) == 16 && sizeof(uk_link) == 8, "unknot needs a 
 /* A larger object has a page, or a run of them, to itself. */
 #define UK_LARGEST_SLOT (UK_PAGE_BYTES / 2)
 /* So an object with more links than this can keep a cursor in its page. */
+#ifndef UK_SLICE_LINKS
 #define UK_SLICE_LINKS (UK_LARGEST_SLOT / sizeof(uk_link))
+#endif
 
 /* A type as one heap stores it, in one size class. */
 struct uk_kind {

@@ -12,7 +12,9 @@
 
 /* An object may be on this many lists at once. */
 #define UK_ENTRIES_PER_SLOT 3
+#ifndef UK_CHUNK_ENTRIES
 #define UK_CHUNK_ENTRIES 509
+#endif
 /* Each list may waste one chunk. Whoever keeps lists is promised this many for that. */
 #define UK_SLACK_CHUNKS 32
 

@@ -42,6 +42,14 @@ bool uk_os_barrier_start(void);
 /* Makes every other thread execute a full fence at some point during the call. */
 void uk_os_barrier(void);
 
+/* Tells running threads apart, given the address of a thread-local variable. The controlled
+ * scheduler's threads all keep theirs at one address. */
+#ifdef UK_CONTROLLED
+const void *uk_thread_identity(const void *variable);
+#else
+#define uk_thread_identity(variable) (variable)
+#endif
+
 /* Starts a thread with all signals blocked. Returns an errno value. */
 int uk_os_thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void *argument);
 void uk_os_thread_join(pthread_t thread);
