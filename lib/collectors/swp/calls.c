@@ -221,14 +221,12 @@ void *uk_swp_load(void *owner, const uk_link *link)
     return UK_LIKELY(done) ? (void *)(bits & ~UK_TAG_MASK) : load_locked(source, link);
 }
 
-/* Whether the old link can go and leave its target supported, with nothing else to do. */
 UK_INLINE bool can_drop_at_hand(uintptr_t old, uintptr_t token, const void *new_payload)
 {
     uk_object *target = uk_target(old);
     return is_plain(old) && uk_payload(target) != new_payload && is_at_hand(target, token) &&
            !(target->state & OVERFLOWED) &&
-           (target->roots != 0 ||
-            count_of(target, strong_tag(target)) > (tag_of(old) == strong_tag(target)));
+           stays_supported(target, target->word - one_count(tag_of(old)));
 }
 
 UK_INLINE bool store_at_hand(uk_object *source, uk_link *link, void *payload, bool give,
@@ -246,8 +244,9 @@ UK_INLINE bool store_at_hand(uk_object *source, uk_link *link, void *payload, bo
             earns_tenure(uk_heap_of(source), target))
             return false;
         unsigned tag = tag_for_new_link(source, target);
-        if (count_of(target, tag) == MOST_COUNT ||
-            (give && tag != strong_tag(target) && target->roots == 1))
+        bool unsupported =
+            (tag != strong_tag(target)) & (target->roots == 1) & !(target->state & HELD);
+        if (count_of(target, tag) == MOST_COUNT || (give && unsupported))
             return false;
         target->word += one_count(tag);
         target->roots -= give;

@@ -94,13 +94,14 @@ UK_INLINE bool clean_member(struct swp_hand *hand, uk_object *object, size_t *li
 
 void uk_swp_clean_up(struct swp_hand *hand, size_t units)
 {
-    struct uk_stock *stock = &hand->me->base.stock;
     size_t links = 0;
+    uintptr_t entries[SWP_GROUP];
     while (hand->todo.length != 0 && hand->units < units) {
-        uintptr_t entry = uk_pop_entry(stock, &hand->todo);
-        if (!clean_member(hand, uk_entry_object(entry), &links))
-            uk_push_entry(stock, &hand->todo, entry);
-        hand->units++;
+        for (size_t i = 0, count = swp_take_group(hand, entries); i < count; i++) {
+            if (!clean_member(hand, uk_entry_object(entries[i]), &links))
+                uk_push_entry(&hand->me->base.stock, &hand->todo, entries[i]);
+            hand->units++;
+        }
     }
     swp_count_links(hand, links);
 }

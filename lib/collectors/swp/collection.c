@@ -118,7 +118,7 @@ static bool take_from(struct swp_collection *collection, struct swp_hand *hand)
     bool taken = uk_atomic_load(&collection->open, seq_cst) && collection->todo.length != 0;
     bool more = taken && collection->todo.length > 1;
     if (taken) {
-        size_t width = collection->busy + 1 + collection->todo.length / SWP_BATCH;
+        size_t width = collection->busy + (collection->todo.length + SWP_GROUP - 1) / SWP_GROUP;
         lend(collection, hand, true);
         hand->width = width;
     }

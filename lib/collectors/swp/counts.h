@@ -143,8 +143,9 @@ UK_INLINE void drop_root(uk_object *object)
  * target. */
 UK_INLINE unsigned tag_for_new_link(const uk_object *source, const uk_object *target)
 {
-    bool strong = source != target && (!(target->state & LINKED) || !has_strong_link(source) ||
-                                       (uk_kind_of(target)->flags & UK_ACYCLIC));
+    bool acyclic = uk_kind_of(target)->flags & UK_ACYCLIC;
+    bool strong =
+        (source != target) & (!(target->state & LINKED) | !has_strong_link(source) | acyclic);
     return strong_tag(target) ^ !strong;
 }
 
@@ -182,14 +183,21 @@ UK_INLINE void hold_for_major(struct swp_local *me, uk_object *object)
 /* cascade.c: for an object that nothing refers to. */
 void uk_swp_die_slowly(struct swp_local *me, uk_object *object);
 
+/* Whether an object with these counts is supported and referred to, so that settle has nothing to
+ * do. Link strengths are as good as random to the branch predictor, so they are combined without
+ * branches. */
+UK_INLINE bool stays_supported(const uk_object *object, uint64_t counts)
+{
+    uint64_t if_held = ALL_COUNTS * !!(object->state & HELD);
+    return ((counts & (MOST_COUNT * one_count(strong_tag(object)) | if_held)) | object->roots) != 0;
+}
+
 /* supported: call after an object loses a reference. */
 UK_INLINE void settle(struct swp_local *me, uk_object *object, bool by_collection)
 {
-    if (object->roots != 0 || has_strong_link(object))
+    if (stays_supported(object, object->word))
         return;
     if ((object->word & ALL_COUNTS) != 0) {
-        if (object->state & HELD)
-            return;
         if (by_collection)
             hold_for_major(me, object);
         else

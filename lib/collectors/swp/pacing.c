@@ -7,7 +7,8 @@
 
 enum {
     BYTES_PER_LIVE_UNIT = 16, /* about the memory that the unit stands for */
-    NS_PER_LIVE_UNIT = 400,   /* several times what it cost */
+    PHASES = 3,               /* a live unit is counted once, and costs about one in each */
+    REST_FACTOR = 12,         /* time to wait for each nanosecond of live work */
 };
 #define LEAST_BYTES ((uint64_t)256 << 10)
 #define LEAST_DELAY UK_MILLISECONDS(1)
@@ -56,7 +57,9 @@ void uk_swp_pace_major_end(struct swp_heap *heap, const struct swp_collection *m
     uint64_t debt = major->findings.live_units;
     uk_tally_set(&pacing->due_at_allocated, uk_tally_get(&pacing->allocated_at_major) +
                                                 LEAST_BYTES + debt * BYTES_PER_LIVE_UNIT);
-    uk_tally_set(&pacing->due_at_time, uk_os_now() + LEAST_DELAY + debt * NS_PER_LIVE_UNIT);
+    uint64_t ns_per_unit = major->findings.nanoseconds / (major->findings.units + 1) + 1;
+    uint64_t live_ns = UK_MIN(debt * PHASES, major->findings.units) * ns_per_unit;
+    uk_tally_set(&pacing->due_at_time, uk_os_now() + LEAST_DELAY + live_ns * REST_FACTOR);
     if (major->thorough)
         uk_tally_set(&pacing->thorough_at_bytes, 2 * uk_footprint(&heap->base.memory));
 }

@@ -107,21 +107,24 @@ UK_INLINE void phantomize_member(struct swp_hand *hand, uk_object *source, size_
                   (uintptr_t)source | SWP_MEMBER);
 }
 
+/* A minor collection stops only between candidates, which lie below the members that they led to.
+ */
+static bool may_stop(const struct swp_hand *hand)
+{
+    return hand->major || tag_of(uk_top_entry(&hand->todo)) == SWP_CANDIDATE;
+}
+
 void uk_swp_phantomize(struct swp_hand *hand, size_t units)
 {
     size_t links = 0;
-    while (hand->todo.length != 0) {
-        /* A minor collection stops only between candidates, which lie below the members they led
-         * to. */
-        uintptr_t entry = uk_top_entry(&hand->todo);
-        bool candidate = tag_of(entry) == SWP_CANDIDATE;
-        if (hand->units >= units && (candidate || hand->major))
-            break;
-        uk_pop_entry(&hand->me->base.stock, &hand->todo);
-        if (candidate)
-            take_candidate(hand, uk_entry_object(entry));
-        else
-            phantomize_member(hand, uk_entry_object(entry), &links);
+    uintptr_t entries[SWP_GROUP];
+    while (hand->todo.length != 0 && (hand->units < units || !may_stop(hand))) {
+        for (size_t i = 0, count = swp_take_group(hand, entries); i < count; i++) {
+            if (tag_of(entries[i]) == SWP_CANDIDATE)
+                take_candidate(hand, uk_entry_object(entries[i]));
+            else
+                phantomize_member(hand, uk_entry_object(entries[i]), &links);
+        }
     }
     swp_count_links(hand, links);
 }

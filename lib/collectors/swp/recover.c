@@ -92,12 +92,13 @@ UK_INLINE void recover_member(struct swp_hand *hand, uk_object *object)
 
 void uk_swp_recover(struct swp_hand *hand, size_t units)
 {
-    struct uk_stock *stock = &hand->me->base.stock;
+    uintptr_t entries[SWP_GROUP];
     while (hand->todo.length != 0 && hand->units < units) {
-        uintptr_t entry = uk_pop_entry(stock, &hand->todo);
-        if (tag_of(entry) == SWP_MEMBER)
-            uk_push_entry(stock, &hand->done, entry);
-        recover_member(hand, uk_entry_object(entry));
-        hand->units++;
+        for (size_t i = 0, count = swp_take_group(hand, entries); i < count; i++) {
+            if (tag_of(entries[i]) == SWP_MEMBER)
+                uk_push_entry(&hand->me->base.stock, &hand->done, entries[i]);
+            recover_member(hand, uk_entry_object(entries[i]));
+            hand->units++;
+        }
     }
 }

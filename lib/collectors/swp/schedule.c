@@ -7,6 +7,7 @@ enum { BYTES_PER_UNIT = 2 };
 
 /* It waits for other threads' callbacks at most this long for each byte. */
 enum { PATIENCE_NS_PER_BYTE = 30 };
+enum { SLOWEST_UNIT_NS = 250 };
 #define NAP UK_MICROSECONDS(100)
 
 static void run_phase(struct swp_hand *hand, size_t units)
@@ -80,6 +81,9 @@ size_t uk_swp_help(struct swp_local *me)
     uint64_t started = uk_os_now();
     run_phase(&hand, SWP_STEP_UNITS);
     size_t units = hand.units;
+    hand.findings.units = units;
+    /* A step that took far too long was not running for most of that time. */
+    hand.findings.nanoseconds = UK_MIN(uk_os_now() - started, units * SLOWEST_UNIT_NS);
     uk_tally_add(&me->span, units / hand.width);
     uk_swp_return_work(&hand, false);
     return end_step(me, units, started);

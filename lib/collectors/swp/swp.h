@@ -19,6 +19,9 @@
 #ifndef SWP_MOST_MERGES
 #define SWP_MOST_MERGES 64 /* into one collection, so that newcomers cannot keep it going */
 #endif
+#ifndef SWP_GROUP
+#define SWP_GROUP 16 /* objects that a major collection asks memory for at once */
+#endif
 #define SWP_MOST_COLLECTIONS 2048
 
 /* ---- Work that waits ---- */
@@ -45,14 +48,17 @@ enum swp_entry {
 /* What a collection learns as it goes. */
 struct swp_findings {
     size_t candidates;
-    size_t live_units; /* spent on what was recovered */
-    bool lingers;      /* some member that may be dead has UK_LINGERS */
+    size_t live_units;           /* spent on what was recovered */
+    uint64_t units, nanoseconds; /* of the steps taken while it was open */
+    bool lingers;                /* some member that may be dead has UK_LINGERS */
 };
 
 static inline void swp_add_findings(struct swp_findings *to, const struct swp_findings *more)
 {
     to->candidates += more->candidates;
     to->live_units += more->live_units;
+    to->units += more->units;
+    to->nanoseconds += more->nanoseconds;
     to->lingers |= more->lingers;
 }
 
@@ -233,6 +239,19 @@ struct swp_collection *uk_swp_lock_collection(struct swp_collection *collection)
 /* Whether the hand's collection has a claim on the locked, marked object; it merges to get one if
  * `may_merge`. */
 bool uk_swp_claim_marked(struct swp_hand *hand, const uk_object *object, bool may_merge);
+
+/* ---- group.c ---- */
+
+size_t uk_swp_take_many(struct swp_hand *hand, uintptr_t entries[SWP_GROUP]);
+
+/* Pops the next entries of the hand's `todo`, which is not empty, and returns how many. */
+UK_INLINE size_t swp_take_group(struct swp_hand *hand, uintptr_t entries[SWP_GROUP])
+{
+    if (hand->major && hand->todo.length > 1)
+        return uk_swp_take_many(hand, entries);
+    entries[0] = uk_pop_entry(&hand->me->base.stock, &hand->todo);
+    return 1;
+}
 
 /* ---- The phases. Each works on the hand's `todo` until that is empty or `units` are spent. ----
  */
