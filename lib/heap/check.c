@@ -183,37 +183,23 @@ const struct uk_calls uk_checked_calls = {.retain = retain,
 
 /* ---- Read sections ---- */
 
-/* A thread that had to borrow the heap's spare local has nowhere to count, and goes unchecked. */
-static void count_sections(uk_heap *heap, int change)
+void uk_check_unbalanced_end(void)
 {
-    struct uk_local *me = uk_enter(heap);
-    if (!me->borrowed && (me->open_sections += change) < 0)
-        stop("uk_read_end", "unbalanced read section: this thread has not begun one on this heap");
-    uk_leave(me);
-}
-
-void uk_check_read_begin(uk_heap *heap)
-{
-    count_sections(heap, 1);
-}
-
-void uk_check_read_end(uk_heap *heap)
-{
-    count_sections(heap, -1);
+    stop("uk_read_end", "unbalanced read section: this thread has not begun one on this heap");
 }
 
 void uk_check_thread_end(const struct uk_local *me)
 {
-    if (me->open_sections != 0)
-        stop("uk_read_begin", "unbalanced read section: a thread ended with %d open",
-             me->open_sections);
+    if (me->read_depth != 0)
+        stop("uk_read_begin", "unbalanced read section: a thread ended with %u open",
+             me->read_depth);
 }
 
 void uk_check_heap_free(uk_heap *heap)
 {
     const struct uk_local *me = uk_own_local(heap);
-    if (me && me->open_sections != 0)
-        stop("uk_heap_free", "unbalanced read section: this thread has %d open", me->open_sections);
+    if (me && me->read_depth != 0)
+        stop("uk_heap_free", "unbalanced read section: this thread has %u open", me->read_depth);
     if (me && uk_is_burying(me))
         stop("uk_heap_free", "called from a destroy callback of the same heap");
 }

@@ -13,8 +13,7 @@ void uk_check_object(const char *call, const void *payload);
 void uk_check_exchange(const void *owner, const uk_link *link, const void *target);
 void uk_check_new(uk_object *object);
 void uk_check_escrow(const struct uk_list *dead);
-void uk_check_read_begin(uk_heap *heap);
-void uk_check_read_end(uk_heap *heap);
+void uk_check_unbalanced_end(void);
 void uk_check_thread_end(const struct uk_local *me);
 void uk_check_heap_free(uk_heap *heap);
 

@@ -6,6 +6,10 @@
  * disposed of, freed, and one to spare. */
 enum { PASSES_OWED = 4 };
 
+/* A group in escrow supports what it links to, so a pass that lets go of such a group may not have
+ * seen all the garbage, and does not count. A steady stream of them must not keep us for ever. */
+enum { MOST_PASSES_REPEATED = 12 };
+
 static uint64_t callbacks_so_far(uk_heap *heap)
 {
     return uk_sum_locals(heap, offsetof(struct uk_local, destroys)) + uk_reaper_progress(heap);
@@ -30,21 +34,34 @@ static void flush_allocators(uk_heap *heap)
     uk_leave(me);
 }
 
-void uk_collect(uk_heap *heap)
+static void collect(uk_heap *heap, bool asked)
 {
     const struct uk_local *me = uk_own_local(heap);
     if (me && uk_is_burying(me))
         return; /* a collection would have to wait for the very callback that we are in */
 
     /* Callbacks may drop more roots. That ends by itself unless objects keep being made. */
-    for (unsigned pass = 1;; pass++) {
+    for (size_t pass = 1, owed = PASSES_OWED;; pass++) {
         uint64_t callbacks = callbacks_so_far(heap);
         uint64_t objects = objects_so_far(heap);
+        uint64_t supports = uk_reaper_supports_dropped(heap);
         heap->collector->collect(heap);
-        uk_reaper_drain(heap);
+        uk_reaper_drain(heap, asked);
+        if (uk_reaper_supports_dropped(heap) != supports)
+            owed = UK_MIN(owed + 1, PASSES_OWED + MOST_PASSES_REPEATED);
         if (callbacks_so_far(heap) == callbacks ||
-            (pass >= PASSES_OWED && objects_so_far(heap) != objects))
+            (pass >= owed && objects_so_far(heap) != objects))
             break;
     }
     flush_allocators(heap);
+}
+
+void uk_collect(uk_heap *heap)
+{
+    collect(heap, true);
+}
+
+void uk_collect_for_room(uk_heap *heap)
+{
+    collect(heap, false);
 }

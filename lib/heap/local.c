@@ -3,6 +3,8 @@
 
 #include <errno.h>
 
+#include "heap/reaper.h"
+
 static struct uk_local no_local = {.allocator.bias.token = UK_DISARMED};
 
 /* Also the head of this thread's list of locals, which ends in no_local. */
@@ -116,7 +118,7 @@ void uk_detach(struct uk_local *me, struct uk_local *local)
     uk_bias_give(&local->allocator.bias, false);
     uk_stock_empty(&local->stock);
     local->next_poll = 0; /* so that the next thread arms the bias at once */
-    local->open_sections = 0;
+    uk_reaper_detach(local);
     local->attached = false;
 }
 

@@ -30,9 +30,12 @@ struct uk_local {
     uk_object *in_destroy;
     size_t buried; /* by the current call */
 
-    int open_sections; /* counted in the checking mode only */
-    bool borrowed;     /* it is the heap's spare */
-    bool attached;     /* guarded by the registry's lock */
+    _Atomic uint64_t read_epoch; /* in which its outermost read section began, or zero */
+    unsigned read_depth;
+    _Atomic bool letting_go; /* of a root of the reaper's, which a fork must wait for */
+
+    bool borrowed; /* it is the heap's spare */
+    bool attached; /* guarded by the registry's lock */
     struct uk_local *next_of_heap, *next_of_thread;
 
     uk_tally destroys;

@@ -23,12 +23,24 @@ static UK_NOINLINE struct uk_local *pay(struct uk_local *me, uk_heap *heap, size
     return uk_enter(heap);
 }
 
+/* Only external bytes can take the heap past its limit. Then even a free slot is refused. */
+static UK_NOINLINE void *refuse(struct uk_local *me)
+{
+    me->next_poll = 0;
+    uk_leave(me);
+    errno = ENOMEM;
+    return NULL;
+}
+
 static void *try_new(uk_heap *heap, const uk_type *type, size_t size)
 {
     struct uk_local *me = uk_enter(heap);
     if (UK_UNLIKELY(uk_tally_get(&me->allocator.bytes_allocated) >= me->next_poll ||
-                    size >= UK_POLL_BYTES))
+                    size >= UK_POLL_BYTES)) {
         me = pay(me, heap, size);
+        if (uk_footprint(&heap->memory) > heap->memory.limit)
+            return refuse(me);
+    }
     uk_object *object = uk_allocate(&me->allocator, type, size);
     if (UK_UNLIKELY(!object)) {
         int error = errno;
@@ -46,7 +58,7 @@ static void *collect_and_try(uk_heap *heap, const uk_type *type, size_t size)
 {
     for (unsigned i = 0; i < MOST_COLLECTIONS; i++) {
         uint64_t freed = uk_sum_locals(heap, offsetof(struct uk_local, allocator.objects_freed));
-        uk_collect(heap);
+        uk_collect_for_room(heap);
         void *object = try_new(heap, type, size);
         if (object || errno != ENOMEM ||
             freed == uk_sum_locals(heap, offsetof(struct uk_local, allocator.objects_freed)))

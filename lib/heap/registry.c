@@ -1,6 +1,7 @@
 /* The process's heaps, and what happens to them when a thread ends or the process forks. */
 #include "heap/local.h"
 #include "heap/reaper.h"
+#include "platform/grace.h"
 
 uk_mutex uk_registry_mutex;
 
@@ -19,19 +20,38 @@ bool uk_watch_thread(void)
     return pthread_setspecific(thread_key, &thread_key) == 0;
 }
 
+/* It waits with the registry unlocked, which the threads that it waits for may need. */
+static void lock_registry_for_fork(void)
+{
+    for (unsigned attempt = 0;; attempt++) {
+        uk_lock(&uk_registry_mutex);
+        uk_heap *heap = heaps;
+        while (heap && uk_reaper_can_fork(heap))
+            heap = heap->next;
+        if (!heap)
+            return;
+        uk_unlock(&uk_registry_mutex);
+        uk_os_back_off(attempt);
+    }
+}
+
 /* With every gate closed, no lock is held and no work is in hand when the child is copied. */
 static void before_fork(void)
 {
-    uk_lock(&uk_registry_mutex);
+    uk_reaper_begin_fork();
+    lock_registry_for_fork();
     for (uk_heap *heap = heaps; heap; heap = heap->next)
         uk_close_gate(heap, uk_own_local(heap));
+    uk_grace_before_fork();
 }
 
 static void after_fork_in_parent(void)
 {
+    uk_grace_after_fork_in_parent();
     for (uk_heap *heap = heaps; heap; heap = heap->next)
         uk_open_gate(heap);
     uk_unlock(&uk_registry_mutex);
+    uk_reaper_end_fork(false);
 }
 
 /* The graves of lost threads wait for this thread's next call: a fork handler is no place for the
@@ -65,9 +85,11 @@ static void inherit_heap(uk_heap *heap)
 
 static void after_fork_in_child(void)
 {
+    uk_grace_after_fork_in_child();
     uk_unlock(&uk_registry_mutex); /* this is the only thread */
     for (uk_heap *heap = heaps; heap; heap = heap->next)
         inherit_heap(heap);
+    uk_reaper_end_fork(true);
 }
 
 /* With the registry locked. The C library removes fork handlers when it unloads their library. */

@@ -1,7 +1,7 @@
 /* Statistics. Each thread counts for itself, and a reader adds them up. */
 #include <errno.h>
 
-#include "heap/local.h"
+#include "heap/reaper.h"
 #include "platform/error.h"
 
 #define SUM(heap, member) uk_sum_locals(heap, offsetof(struct uk_local, member))
@@ -47,6 +47,7 @@ size_t uk_stats(uk_heap *heap, uk_stat *stats, size_t capacity)
     uk_report_stat(&sink, "links_visited", SUM(heap, links_visited));
     uk_report_stat(&sink, "collector_ns", SUM(heap, collector_ns));
     uk_report_stat(&sink, "lock_waits", SUM(heap, allocator.lock_waits));
+    uk_reaper_stats(heap, &sink);
     if (heap->collector->stats)
         heap->collector->stats(heap, &sink);
     return sink.count;

@@ -1,0 +1,72 @@
+/* An annex holds what few objects have: weak references and external bytes. Annexes live in a hash
+ * table by address, cut into stripes with a lock each. An object that has one is UK_ANNEXED. The
+ * trait outlasts the annex, so that dropping a weak reference never touches its object.
+ *
+ * All of this is used inside the gate. A stripe's lock comes before object locks. */
+#ifndef UK_REAPER_ANNEX_H
+#define UK_REAPER_ANNEX_H
+
+#include "heap/local.h"
+
+#define UK_STRIPES 64
+
+struct uk_weak {
+    /* Whose annex lists it. NULL once none does; it then belongs to the program alone. */
+    _Atomic(uk_object *) object;
+    uk_heap *heap;
+    /* Guarded by the object's stripe. */
+    uk_weak *next, **place;
+    bool cleared; /* and still listed, because its callback is due */
+    uk_weak *holder;
+    void (*on_death)(void *holder, void *context);
+    void *context;
+};
+
+struct uk_annex {
+    uk_object *object;
+    struct uk_annex *next; /* in its bucket */
+    uk_weak *references;
+    uk_weak *due; /* cleared, with a callback to run */
+    size_t external;
+};
+
+struct uk_stripe {
+    _Alignas(UK_CACHE_LINE) uk_mutex mutex;
+    unsigned bits; /* there are 2^bits buckets */
+    size_t count;
+    struct uk_annex **buckets; /* NULL while `only_bucket` serves */
+    struct uk_annex *only_bucket;
+};
+
+/* ---- annex.c ---- */
+
+/* Goes by the address alone, so the object may be gone. */
+struct uk_stripe *uk_lock_stripe(uk_heap *heap, const uk_object *object);
+
+/* These three need the object's stripe locked. */
+
+struct uk_annex *uk_find_annex(struct uk_stripe *stripe, const uk_object *object);
+/* Finds or makes it; NULL if memory runs out. The caller holds a root that it took for this, so
+ * that a collection that is under way cannot miss the trait. */
+struct uk_annex *uk_need_annex(struct uk_stripe *stripe, uk_object *object);
+/* Frees the annex if nothing is left in it. */
+void uk_tidy_annex(struct uk_stripe *stripe, struct uk_annex *annex);
+
+/* For a heap that no thread uses any more. */
+void uk_free_annexes(uk_heap *heap);
+
+/* ---- weak.c ---- */
+
+/* With the stripe locked: clears every reference and forgets the callbacks. */
+void uk_abandon_references(struct uk_annex *annex);
+/* Clears the weak references of an object in escrow. Returns whether it has callbacks due. */
+bool uk_clear_references(uk_heap *heap, const uk_object *object);
+/* Outside the gate: runs those callbacks, and returns how many ran. */
+size_t uk_run_death_callbacks(uk_heap *heap, const uk_object *object);
+
+/* ---- external.c ---- */
+
+/* The memory that the object's death will free, in the heap and outside it. */
+size_t uk_weight(uk_heap *heap, const uk_object *object);
+
+#endif

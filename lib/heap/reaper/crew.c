@@ -1,0 +1,108 @@
+/* The reaper's threads. They start when there is first work for them, and sleep when there is none.
+ *
+ * At most as many work at once as the heap has collector threads, and one more stands by. If the
+ * others get nowhere for a while they are taken to be stuck in callbacks. It then joins them, and
+ * another thread stands by. */
+#include <errno.h>
+
+#include "heap/reaper/state.h"
+
+#define STUCK_AFTER UK_MILLISECONDS(2)
+/* Between looks at the readers. It doubles for as long as one holds on. */
+#define SHORTEST_PAUSE UK_MICROSECONDS(100)
+#define LONGEST_PAUSE UK_MILLISECONDS(25)
+
+/* Works until no group can go on. Returns how long to sleep, given the last such answer. */
+static uint64_t serve(uk_heap *heap, uint64_t pause)
+{
+    struct uk_reaper *reaper = heap->reaper;
+    if (uk_atomic_load(&reaper->backlog, seq_cst) == 0)
+        return UK_FOREVER;
+    if (uk_atomic_load(&reaper->crew.working, seq_cst) >= heap->options.threads &&
+        uk_is_recent(&reaper->progress_at, STUCK_AFTER))
+        return STUCK_AFTER;
+
+    struct uk_shift shift = {.newest = UINT64_MAX,
+                             .may_call_back = !heap->options.manual_finalizers};
+    struct uk_group *group = uk_claim(heap, &shift);
+    if (group) {
+        uk_atomic_add(&reaper->crew.working, 1);
+        uk_call_crew(heap); /* to stand by */
+        for (; group; group = uk_claim(heap, &shift))
+            uk_work_on(heap, &shift, group);
+        uk_atomic_sub(&reaper->crew.working, 1);
+        pause = UK_FOREVER;
+    }
+    if (uk_atomic_load(&reaper->backlog, seq_cst) == 0)
+        return UK_FOREVER;
+    return pause == UK_FOREVER ? SHORTEST_PAUSE : UK_MIN(2 * pause, LONGEST_PAUSE);
+}
+
+static void *run_reaper(void *argument)
+{
+    uk_heap *heap = argument;
+    struct uk_event *work = &heap->reaper->crew.work;
+    for (uint64_t pause = UK_FOREVER;;) {
+        uint32_t ticket = uk_event_ticket(work);
+        if (uk_atomic_load(&heap->reaper->stopping, seq_cst))
+            return NULL;
+        pause = serve(heap, pause);
+        uk_event_wait(work, ticket, pause);
+    }
+}
+
+static bool is_short_handed(struct uk_crew *crew)
+{
+    unsigned running = uk_atomic_load(&crew->running, seq_cst);
+    return running < UK_MOST_REAPERS && uk_atomic_load(&crew->working, seq_cst) >= running;
+}
+
+static void hire(uk_heap *heap)
+{
+    struct uk_crew *crew = &heap->reaper->crew;
+    int saved = errno;
+    uk_lock(&crew->mutex);
+    pthread_t *thread = crew->threads + uk_atomic_load(&crew->running, seq_cst);
+    if (is_short_handed(crew) && !uk_atomic_load(&heap->reaper->stopping, seq_cst) &&
+        uk_os_thread_start(thread, "unknot-reaper", run_reaper, heap) == 0)
+        uk_atomic_add(&crew->running, 1);
+    uk_unlock(&crew->mutex);
+    errno = saved;
+}
+
+bool uk_call_crew(uk_heap *heap)
+{
+    struct uk_crew *crew = &heap->reaper->crew;
+    if (heap->options.threads == 0 || uk_is_forking())
+        return false;
+    if (is_short_handed(crew))
+        hire(heap);
+    uk_event_signal(&crew->work, false);
+    return uk_atomic_load(&crew->running, seq_cst) != 0;
+}
+
+/* With `stopping` set, so that no thread starts after the mutex has been taken here. */
+void uk_dismiss_crew(uk_heap *heap)
+{
+    struct uk_crew *crew = &heap->reaper->crew;
+    uk_lock(&crew->mutex);
+    unsigned running = uk_atomic_swap(&crew->running, 0);
+    uk_unlock(&crew->mutex);
+    uk_event_signal(&crew->work, true);
+    for (unsigned i = 0; i < running; i++)
+        uk_os_thread_join(crew->threads[i]);
+}
+
+/* If a finalizer forked on a reaper thread, that thread is the child's whole crew. */
+void uk_forget_lost_crew(uk_heap *heap)
+{
+    struct uk_crew *crew = &heap->reaper->crew;
+    bool member = false;
+    for (unsigned i = 0; i < uk_atomic_load(&crew->running, seq_cst); i++)
+        member |= pthread_equal(crew->threads[i], pthread_self()) != 0;
+    crew->threads[0] = pthread_self();
+    uk_atomic_store(&crew->running, member, seq_cst);
+    uk_atomic_store(&crew->working, member, seq_cst);
+    uk_atomic_store(&crew->work.sleepers, 0, seq_cst);
+    uk_unlock(&crew->mutex);
+}

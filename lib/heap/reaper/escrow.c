@@ -1,0 +1,272 @@
+/* Escrow: where dead sets arrive, and where groups wait between their steps. */
+#include "heap/check.h"
+#include "heap/reaper/state.h"
+
+/* ---- With the mutex held ---- */
+
+static bool is_for_the_program(const uk_heap *heap, unsigned queue)
+{
+    return (queue & UK_NEEDS_CALLBACKS) && heap->options.manual_finalizers;
+}
+
+/* Ends a critical section that changed the queues. A reaper thread sleeps without a time limit only
+ * after it has seen no backlog, so it is enough to call one when there comes to be some. */
+static void publish_and_unlock(uk_heap *heap, bool urgent)
+{
+    struct uk_reaper *reaper = heap->reaper;
+    uint64_t bytes = reaper->arrived_bytes;
+    for (unsigned queue = 0; queue < UK_QUEUES; queue++) {
+        const struct uk_queue *groups = &reaper->queues[queue];
+        bytes += is_for_the_program(heap, queue) ? 0 : groups->bytes;
+        if ((queue & UK_NEEDS_READERS_GONE) && groups->first &&
+            groups->last->epoch > uk_atomic_load(&reaper->awaited, seq_cst))
+            uk_atomic_store(&reaper->awaited, groups->last->epoch, seq_cst);
+    }
+    bool was_empty = uk_atomic_swap(&reaper->backlog, bytes) == 0;
+    uk_unlock(&reaper->mutex);
+    if (bytes != 0 && (was_empty || urgent))
+        uk_call_crew(heap);
+}
+
+/* A group that holds a list may waste a chunk, which has to be promised first. */
+static struct uk_group *group_for_arrivals(uk_heap *heap)
+{
+    struct uk_reaper *reaper = heap->reaper;
+    struct uk_group *group = uk_group_new(0);
+    if (group && uk_scratch_promise(&heap->memory.scratch, 1))
+        return group;
+    uk_os_free(group);
+    if (reaper->reserve_in_use)
+        return NULL;
+    reaper->reserve_in_use = true;
+    return memset(reaper->reserve, 0, sizeof *group);
+}
+
+/* The members were unreachable before the new epoch began, so no section of that epoch sees them.
+ */
+static struct uk_group *take_in_arrivals(uk_heap *heap)
+{
+    struct uk_reaper *reaper = heap->reaper;
+    struct uk_group *group = group_for_arrivals(heap);
+    if (!group)
+        return NULL;
+    group->list = reaper->arrivals;
+    group->bytes = reaper->arrived_bytes;
+    group->epoch = uk_atomic_add(&reaper->epoch, 1) + 1;
+    reaper->arrivals = (struct uk_list){0};
+    reaper->arrived_bytes = 0;
+    uk_begin_stage(group, UK_SURVEY);
+    return group;
+}
+
+/* A thread inside a callback waits only for newer groups, so such threads never wait for each
+ * other. */
+static bool is_worth_waiting_for(const struct uk_shift *shift, const struct uk_group *group)
+{
+    return group->epoch <= shift->newest && group->epoch > shift->own_epoch;
+}
+
+static struct uk_group *take_from(uk_heap *heap, struct uk_shift *shift, unsigned queue)
+{
+    struct uk_reaper *reaper = heap->reaper;
+    const struct uk_group *first = reaper->queues[queue].first;
+    if (!first || first->epoch > shift->newest)
+        return NULL;
+    bool mine = shift->may_call_back || !(queue & UK_NEEDS_CALLBACKS);
+    if (!mine && (is_for_the_program(heap, queue) || heap->options.threads == 0))
+        return NULL;
+    if ((queue & UK_NEEDS_READERS_GONE) && first->epoch > uk_atomic_load(&reaper->clear, seq_cst))
+        shift->readers_busy = true;
+    else if (mine)
+        return uk_dequeue(&reaper->queues[queue]);
+    else
+        shift->others_busy |= is_worth_waiting_for(shift, first);
+    return NULL;
+}
+
+/* Callbacks come last, because they can take any time. */
+static struct uk_group *take_any(uk_heap *heap, struct uk_shift *shift)
+{
+    struct uk_reaper *reaper = heap->reaper;
+    struct uk_group *group = take_from(heap, shift, 0);
+    if (!group)
+        group = take_from(heap, shift, UK_NEEDS_READERS_GONE);
+    if (!group && reaper->arrivals.length != 0 &&
+        uk_atomic_load(&reaper->epoch, seq_cst) < shift->newest) {
+        group = take_in_arrivals(heap);
+        /* Otherwise they wait for the reserve, whichever queue or hand that is in. */
+        shift->others_busy |= !group && shift->nesting == 0 && shift->may_call_back;
+    }
+    if (!group)
+        group = take_from(heap, shift, UK_NEEDS_CALLBACKS | UK_NEEDS_READERS_GONE);
+    return group ? group : take_from(heap, shift, UK_NEEDS_CALLBACKS);
+}
+
+static void hand_back(uk_heap *heap, struct uk_group *group)
+{
+    struct uk_reaper *reaper = heap->reaper;
+    struct uk_group **place = &reaper->in_hand;
+    while (*place != group)
+        place = &(*place)->next;
+    *place = group->next;
+    if (group->stage != UK_DONE) {
+        uk_enqueue(&reaper->queues[uk_queue_for(group)], group);
+    } else if (group->split) {
+        for (unsigned queue = 0; queue < UK_QUEUES; queue++)
+            uk_enqueue_all(&reaper->queues[queue], &uk_split_parts(group->split)[queue]);
+    } else {
+        uk_atomic_add(&reaper->supports_dropped, group->supports);
+        uk_atomic_add(&reaper->finished, 1);
+    }
+}
+
+/* ---- Taking the mutex ---- */
+
+/* From one chunk of the set, since this may be inside the program's release. */
+static size_t estimate_bytes(uk_heap *heap, const struct uk_list *dead)
+{
+    const struct uk_chunk *sample = dead->top;
+    size_t bytes = 0;
+    for (size_t i = 0; i < sample->count; i++)
+        bytes += uk_weight(heap, uk_entry_object(sample->entries[i]));
+    size_t footprint = uk_footprint(&heap->memory);
+    size_t each = bytes / UK_MAX(sample->count, 1);
+    return each > footprint / dead->length ? UK_MAX(footprint, bytes) : each * dead->length;
+}
+
+void uk_escrow(struct uk_local *me, struct uk_list *dead)
+{
+    uk_heap *heap = uk_local_heap(me);
+    struct uk_reaper *reaper = heap->reaper;
+    if (dead->length == 0)
+        return;
+    if (heap->options.check)
+        uk_check_escrow(dead);
+    size_t bytes = estimate_bytes(heap, dead);
+    uk_lock(&reaper->mutex);
+    bool first = reaper->arrivals.length == 0;
+    uk_tally_add(&reaper->escrowed, dead->length);
+    uk_tally_set(&reaper->arrived_at, uk_os_now());
+    reaper->arrived_bytes += bytes;
+    uk_list_move_all(&me->stock, &reaper->arrivals, dead);
+    publish_and_unlock(heap, first);
+}
+
+struct uk_shift uk_begin_shift(uk_heap *heap)
+{
+    struct uk_reaper *reaper = heap->reaper;
+    struct uk_local *me = uk_enter(heap);
+    uk_lock(&reaper->mutex);
+    struct uk_shift shift = {.newest = uk_atomic_load(&reaper->epoch, seq_cst) +
+                                       (reaper->arrivals.length != 0)};
+    for (const struct uk_group *group = reaper->in_hand; group; group = group->next) {
+        if (group->thread == uk_this_thread()) {
+            shift.nesting++;
+            shift.own_epoch = UK_MAX(shift.own_epoch, group->epoch);
+        }
+    }
+    uk_unlock(&reaper->mutex);
+    uk_leave(me);
+    return shift;
+}
+
+struct uk_group *uk_claim(uk_heap *heap, struct uk_shift *shift)
+{
+    struct uk_reaper *reaper = heap->reaper;
+    shift->others_busy = shift->readers_busy = false;
+    if (uk_atomic_load(&reaper->stopping, seq_cst))
+        return NULL;
+    uk_check_readers(heap);
+    struct uk_local *me = uk_enter(heap);
+    uk_lock(&reaper->mutex);
+    struct uk_group *group = take_any(heap, shift);
+    if (group) {
+        group->thread = uk_this_thread();
+        group->next = reaper->in_hand;
+        reaper->in_hand = group;
+        uk_note_progress(reaper);
+    } else {
+        for (const struct uk_group *other = reaper->in_hand; other; other = other->next)
+            shift->others_busy |= is_worth_waiting_for(shift, other);
+    }
+    publish_and_unlock(heap, false);
+    uk_leave(me);
+    return group;
+}
+
+/* Inside the gate, for a group that is in no queue or hand. */
+static void free_group(struct uk_local *me, struct uk_group *group)
+{
+    uk_heap *heap = uk_local_heap(me);
+    bool has_list = group->list.length != 0;
+    uk_split_free(group->split);
+    while (group->list.top)
+        uk_list_shrink(&me->stock, &group->list);
+    if (group == heap->reaper->reserve) {
+        uk_lock(&heap->reaper->mutex);
+        heap->reaper->reserve_in_use = false;
+        publish_and_unlock(heap, true);
+        return;
+    }
+    if (has_list)
+        uk_scratch_withdraw(&heap->memory.scratch, 1);
+    uk_os_free(group);
+}
+
+/* Inside the gate. */
+static void end_step(struct uk_local *me, struct uk_group *group, size_t units)
+{
+    uk_heap *heap = uk_local_heap(me);
+    bool done = group->stage == UK_DONE;
+    uk_lock(&heap->reaper->mutex);
+    hand_back(heap, group);
+    uk_tally_add(&heap->reaper->worked, units);
+    publish_and_unlock(heap, false);
+    if (done)
+        free_group(me, group);
+    uk_event_signal(&heap->reaper->changed, true);
+}
+
+size_t uk_work_on(uk_heap *heap, struct uk_shift *shift, struct uk_group *group)
+{
+    size_t units = uk_advance(heap, group, &shift->callbacks);
+    struct uk_local *me = uk_enter(heap);
+    end_step(me, group, units);
+    uk_leave(me);
+    return units;
+}
+
+void uk_reclaim_lost_groups(struct uk_local *me)
+{
+    struct uk_reaper *reaper = uk_local_heap(me)->reaper;
+    for (struct uk_group *group = reaper->in_hand, *next; group; group = next) {
+        next = group->next;
+        if (group->thread != uk_this_thread())
+            end_step(me, group, 0);
+    }
+}
+
+/* ---- Kept objects ---- */
+
+void uk_keep(struct uk_local *me, uk_object *object)
+{
+    struct uk_reaper *reaper = uk_local_heap(me)->reaper;
+    uk_lock(&reaper->mutex);
+    uk_push(&me->stock, &reaper->kept, object);
+    uk_tally_set(&reaper->kept_count, reaper->kept.length);
+    uk_unlock(&reaper->mutex);
+}
+
+void *uk_take_kept(uk_heap *heap)
+{
+    struct uk_reaper *reaper = heap->reaper;
+    if (uk_atomic_load(&reaper->stopping, seq_cst))
+        return NULL;
+    struct uk_local *me = uk_enter(heap);
+    uk_lock(&reaper->mutex);
+    const uk_object *object = uk_pop(&me->stock, &reaper->kept);
+    uk_tally_set(&reaper->kept_count, reaper->kept.length);
+    uk_unlock(&reaper->mutex);
+    uk_leave(me);
+    return object ? uk_payload(object) : NULL;
+}

@@ -1,0 +1,71 @@
+/* The reaper's part in a fork.
+ *
+ * A release is made outside the gate, and the child could not tell whether a lost thread had made
+ * it. So a fork waits until each such release has returned or has reached a destroy callback. */
+#include "heap/reaper/state.h"
+
+static _Atomic unsigned forks;
+static UK_THREAD_LOCAL bool forking_here;
+
+bool uk_is_forking(void)
+{
+    return forking_here;
+}
+
+/* Dekker's pattern against uk_reaper_begin_fork. A thread with no local of its own cannot take
+ * part, so a fork at that moment may leave the child one root too many. */
+struct uk_local *uk_hold_off_forks(uk_heap *heap)
+{
+    struct uk_local *me = uk_own_local(heap);
+    for (unsigned attempt = 0; me; attempt++) {
+        uk_atomic_store(&me->letting_go, true, seq_cst);
+        if (forking_here || uk_atomic_load(&forks, seq_cst) == 0)
+            break;
+        uk_allow_forks(me);
+        uk_os_back_off(attempt);
+    }
+    return me;
+}
+
+void uk_allow_forks(struct uk_local *me)
+{
+    if (me)
+        uk_atomic_store(&me->letting_go, false, release); /* pairs with uk_reaper_can_fork */
+}
+
+void uk_reaper_begin_fork(void)
+{
+    forking_here = true;
+    uk_atomic_add(&forks, 1);
+}
+
+bool uk_reaper_can_fork(uk_heap *heap)
+{
+    for (struct uk_local *local = uk_first_local(heap); local; local = local->next_of_heap)
+        if (uk_atomic_load(&local->letting_go, seq_cst) &&
+            uk_atomic_load(&local->burying, seq_cst) % 2 == 0)
+            return false;
+    return true;
+}
+
+void uk_reaper_after_fork(struct uk_local *me)
+{
+    uk_heap *heap = uk_local_heap(me);
+    for (struct uk_local *local = uk_first_local(heap); local; local = local->next_of_heap)
+        if (local != me)
+            uk_allow_forks(local);
+    uk_atomic_store(&heap->reaper->changed.sleepers, 0, seq_cst);
+    uk_atomic_store(&heap->reaper->held_back, 0, seq_cst);
+    uk_forget_lost_strays();
+    uk_forget_lost_crew(heap);
+    uk_reclaim_lost_groups(me);
+}
+
+void uk_reaper_end_fork(bool in_child)
+{
+    forking_here = false;
+    if (in_child)
+        uk_atomic_store(&forks, 0, seq_cst);
+    else
+        uk_atomic_sub(&forks, 1);
+}

@@ -1,0 +1,103 @@
+/* Groups, and queues of them. */
+#include "heap/reaper/group.h"
+
+struct uk_group *uk_group_new(size_t capacity)
+{
+    return uk_os_alloc(sizeof(struct uk_group) + capacity * sizeof(uintptr_t));
+}
+
+static void find_run(struct uk_group *group)
+{
+    if (group->at != group->end)
+        return;
+    struct uk_chunk *chunk = group->chunk;
+    group->at = chunk ? chunk->entries : NULL;
+    group->end = chunk ? chunk->entries + chunk->count : NULL;
+    group->chunk = chunk ? chunk->next : NULL;
+}
+
+void uk_begin_stage(struct uk_group *group, enum uk_stage stage)
+{
+    group->stage = (uint8_t)stage;
+    group->at = group->members;
+    group->end = group->members + group->count;
+    group->chunk = group->list.top;
+    find_run(group);
+}
+
+void uk_pass_member(struct uk_group *group)
+{
+    group->at++;
+    group->link = 0;
+    find_run(group);
+}
+
+void uk_choose_way(struct uk_group *group)
+{
+    uk_begin_stage(group, group->needs & (UK_NEEDS_CALLBACKS | UK_NEEDS_LINKS) ? UK_WAKE : UK_CUT);
+}
+
+bool uk_finalizer_is_due(const uk_object *object)
+{
+    return uk_kind_of(object)->type->finalize && !uk_has(object, UK_FINALIZED);
+}
+
+unsigned uk_needs_of(uintptr_t entry)
+{
+    const uk_object *object = uk_entry_object(entry);
+    unsigned flags = uk_kind_of(object)->flags;
+    unsigned needs = flags & UK_PEEKABLE ? UK_NEEDS_READERS_GONE : 0;
+    if (entry & UK_WATCHED)
+        needs |= UK_NEEDS_CALLBACKS;
+    if (entry & UK_SPARED)
+        needs |= UK_NEEDS_LINKS;
+    else if (uk_finalizer_is_due(object))
+        needs |= UK_NEEDS_CALLBACKS | (flags & UK_KEEP_CYCLES ? UK_NEEDS_CYCLE_TEST : 0);
+    return needs;
+}
+
+uintptr_t uk_spared(uintptr_t entry)
+{
+    return entry | UK_SPARED | (uk_needs_of(entry) & UK_NEEDS_CYCLE_TEST ? UK_KEPT : 0);
+}
+
+unsigned uk_queue_for(const struct uk_group *group)
+{
+    if (group->stage < UK_WAKE || group->stage == UK_RELEASE)
+        return 0;
+    return group->needs & (UK_NEEDS_READERS_GONE | UK_NEEDS_CALLBACKS);
+}
+
+void uk_enqueue(struct uk_queue *queue, struct uk_group *group)
+{
+    group->next = NULL;
+    uk_enqueue_all(queue, &(struct uk_queue){group, group, group->bytes});
+}
+
+/* A run is nearly always the newest, or else was taken from the front a step ago. */
+void uk_enqueue_all(struct uk_queue *queue, struct uk_queue *run)
+{
+    if (!run->first)
+        return;
+    uint64_t epoch = run->first->epoch;
+    struct uk_group **place =
+        queue->first && queue->last->epoch < epoch ? &queue->last->next : &queue->first;
+    while (*place && (*place)->epoch < epoch)
+        place = &(*place)->next;
+    run->last->next = *place;
+    if (!*place)
+        queue->last = run->last;
+    *place = run->first;
+    queue->bytes += run->bytes;
+    *run = (struct uk_queue){0};
+}
+
+struct uk_group *uk_dequeue(struct uk_queue *queue)
+{
+    struct uk_group *group = queue->first;
+    if (group) {
+        queue->first = group->next;
+        queue->bytes -= group->bytes;
+    }
+    return group;
+}

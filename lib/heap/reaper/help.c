@@ -1,0 +1,148 @@
+/* When the program's own threads do the reaper's work, or wait for it. */
+#include "heap/reaper/state.h"
+
+/* Allocation is held back while this much waits in escrow, or an eighth of the heap. */
+#define LEAST_ALLOWANCE ((uint64_t)4 << 20)
+#define NAP UK_MICROSECONDS(200)
+/* A callback that takes longer may be waiting for the thread that is held back. */
+#define STALLED_AFTER UK_MILLISECONDS(50)
+/* What a thread gives to a stalled reaper or a long read section, to slow the garbage down. */
+enum { STALL_NS_PER_BYTE = 30 };
+#define LONGEST_STALL UK_MILLISECONDS(20)
+
+/* How long a drain waits in all, where those that it waits for may be waiting for it. */
+#define PATIENCE_WHEN_NESTED UK_MILLISECONDS(100)
+#define PATIENCE_FOR_ROOM UK_MILLISECONDS(1000)
+
+/* A callback that collects may run callbacks, but only to this depth. */
+enum { MOST_NESTING = 2 };
+
+/* Of any heap: it may be inside a release or a store. */
+static bool is_in_destroy(void)
+{
+    for (const struct uk_local *me = uk_current; me; me = me->next_of_thread)
+        if (uk_is_burying(me))
+            return true;
+    return false;
+}
+
+static bool is_burying_in(uk_heap *heap)
+{
+    const struct uk_local *me = uk_own_local(heap);
+    return me && uk_is_burying(me);
+}
+
+/* Also starts one in the child of a fork, or after the system had refused. */
+static bool has_crew(uk_heap *heap)
+{
+    return uk_atomic_load(&heap->reaper->crew.running, seq_cst) != 0 ||
+           (uk_atomic_load(&heap->reaper->backlog, seq_cst) != 0 && uk_call_crew(heap));
+}
+
+/* An allocating thread may hold locks that callbacks take, so it runs them only if no other can. */
+static bool must_call_back(uk_heap *heap)
+{
+    return !heap->options.manual_finalizers && !has_crew(heap) && !is_in_destroy();
+}
+
+/* ---- Back-pressure ---- */
+
+static bool is_behind(uk_heap *heap)
+{
+    uint64_t allowance = UK_MAX(LEAST_ALLOWANCE, uk_footprint(&heap->memory) / 8);
+    return uk_atomic_load(&heap->reaper->backlog, seq_cst) >
+           UK_MIN(allowance, heap->memory.limit / 8);
+}
+
+/* Whether to wait a little longer, for a thread that has found nothing that it can do itself. */
+static bool should_nap(uk_heap *heap, const struct uk_shift *shift, uint64_t *patience)
+{
+    struct uk_reaper *reaper = heap->reaper;
+    if (shift->nesting != 0 || !is_behind(heap))
+        return false;
+    if (shift->others_busy && uk_is_recent(&reaper->progress_at, STALLED_AFTER))
+        return true;
+    bool can_pass = shift->others_busy || (shift->readers_busy && !uk_is_reading(heap));
+    if (!can_pass || *patience < NAP || !uk_is_recent(&reaper->arrived_at, STALLED_AFTER))
+        return false;
+    *patience -= NAP;
+    return true;
+}
+
+/* The thread owes a unit of work for each byte, which outruns any garbage that it could make with
+ * them. Work by others counts, shared out among the threads that are held back. */
+void uk_reaper_poll(uk_heap *heap, size_t bytes)
+{
+    struct uk_reaper *reaper = heap->reaper;
+    if (uk_atomic_load(&reaper->backlog, seq_cst) == 0 || is_burying_in(heap))
+        return;
+    bool alone = !has_crew(heap);
+    if (!alone && !is_behind(heap))
+        return;
+    struct uk_shift shift = uk_begin_shift(heap);
+    shift.newest = UINT64_MAX;
+    shift.may_call_back = shift.nesting == 0 && must_call_back(heap);
+    uint64_t patience = UK_MIN(bytes, LONGEST_STALL / STALL_NS_PER_BYTE) * STALL_NS_PER_BYTE;
+    uint64_t began = uk_tally_get(&reaper->worked);
+    int others = uk_atomic_add(&reaper->held_back, 1);
+    uint64_t sharers = 1 + (uint64_t)UK_MAX(others, 0);
+    while ((uk_tally_get(&reaper->worked) - began) / sharers < bytes &&
+           (alone || is_behind(heap))) {
+        struct uk_group *group = uk_claim(heap, &shift);
+        if (group)
+            uk_work_on(heap, &shift, group);
+        else if (should_nap(heap, &shift, &patience))
+            uk_os_sleep(NAP);
+        else
+            break;
+    }
+    uk_atomic_sub(&reaper->held_back, 1);
+}
+
+/* ---- Draining ---- */
+
+/* Works on the shift's groups until they are gone, or it has waited for `patience` in all. */
+static void drain(uk_heap *heap, struct uk_shift *shift, uint64_t patience)
+{
+    struct uk_event *changed = &heap->reaper->changed;
+    uint64_t waited = 0;
+    for (;;) {
+        uint32_t ticket = uk_event_ticket(changed);
+        struct uk_group *group = uk_claim(heap, shift);
+        if (group) {
+            uk_work_on(heap, shift, group);
+            continue;
+        }
+        bool for_readers = shift->readers_busy && !uk_is_reading(heap);
+        if (waited >= patience || !(for_readers || shift->others_busy))
+            return;
+        /* The end of a section signals nothing, so the looks at them thin out over time. */
+        uint64_t pause = for_readers ? UK_MIN(NAP / 4 + waited / 2, LONGEST_STALL) : UK_FOREVER;
+        uint64_t began = uk_os_now();
+        uk_event_wait(changed, ticket,
+                      patience == UK_FOREVER ? pause : UK_MIN(pause, patience - waited));
+        waited += uk_os_now() - began;
+    }
+}
+
+void uk_reaper_drain(uk_heap *heap, bool asked)
+{
+    struct uk_shift shift = uk_begin_shift(heap);
+    shift.may_call_back = shift.nesting < MOST_NESTING && (asked || must_call_back(heap));
+    if (shift.nesting != 0 || uk_is_reading(heap))
+        drain(heap, &shift, PATIENCE_WHEN_NESTED);
+    else
+        drain(heap, &shift, asked ? UK_FOREVER : PATIENCE_FOR_ROOM);
+}
+
+size_t uk_run_finalizers(uk_heap *heap)
+{
+    if (is_in_destroy() || uk_atomic_load(&heap->reaper->stopping, seq_cst))
+        return 0;
+    /* With no collector thread, nothing else would find what the program has dropped lately. */
+    heap->collector->poll(heap, UK_POLL_BYTES);
+    struct uk_shift shift = uk_begin_shift(heap);
+    shift.may_call_back = shift.nesting < MOST_NESTING;
+    drain(heap, &shift, 0);
+    return shift.callbacks;
+}

@@ -1,0 +1,286 @@
+/* Splits a dead set into parts that need not wait for each other:
+ *  - one for each connected component that has callbacks to run or objects to keep;
+ *  - one for those of the rest that a UK_PEEKABLE object reaches, which wait for readers;
+ *  - one for all others, which can go at once.
+ *
+ * It is a series of passes over the members, each of which can stop after any member. Nothing
+ * changes the links of a dead set, so they are read with no lock. */
+#include "heap/reaper/state.h"
+
+#define MOST_MEMBERS (UINT32_MAX / 2)
+
+struct node {
+    uintptr_t entry;
+    size_t count; /* of links into it, until the pass `sum`; then of the members of its part */
+    struct uk_group *part;
+    uint32_t parent; /* towards the node that stands for its component */
+    uint8_t needs;   /* of its component, if it stands for one */
+    bool acyclic;    /* no cycle leads to it */
+    bool in_view;    /* a reader may come to it */
+};
+
+struct uk_split {
+    uk_heap *heap;
+    struct uk_group *whole;
+    struct uk_queue parts[UK_QUEUES];
+    bool failed;
+    unsigned pass;
+    uint32_t next, count;
+    uint32_t *to_follow, following; /* a stack of nodes whose links this pass has yet to follow */
+    uint32_t *table;                /* from an object's hash to its node's index plus one */
+    size_t mask;
+    struct node nodes[]; /* two more than `count`, for the two parts that are no components */
+};
+
+static uk_object *object_of(const struct node *node)
+{
+    return uk_entry_object(node->entry);
+}
+
+static uint32_t *place_in_table(struct uk_split *split, const uk_object *object)
+{
+    for (size_t i = uk_hash(object);; i++) {
+        uint32_t *place = &split->table[i & split->mask];
+        if (*place == 0 || object_of(&split->nodes[*place - 1]) == object)
+            return place;
+    }
+}
+
+/* Union-find with path halving, after Tarjan and van Leeuwen. */
+static struct node *component_of(struct uk_split *split, struct node *node)
+{
+    while (node != &split->nodes[node->parent]) {
+        node->parent = split->nodes[node->parent].parent;
+        node = &split->nodes[node->parent];
+    }
+    return node;
+}
+
+static void follow(struct uk_split *split, struct node *node)
+{
+    split->to_follow[split->following++] = (uint32_t)(node - split->nodes);
+}
+
+/* ---- The passes. Each visits every node, and the links of those that it asks to follow. ---- */
+
+static void enter(struct uk_split *split, struct node *node)
+{
+    node->entry = *split->whole->at;
+    node->parent = (uint32_t)(node - split->nodes);
+    uk_pass_member(split->whole);
+    *place_in_table(split, object_of(node)) = node->parent + 1;
+}
+
+static void join(struct uk_split *split, struct node *source, struct node *target)
+{
+    struct node *one = component_of(split, source);
+    struct node *other = component_of(split, target);
+    one->parent = other->parent = UK_MIN(one->parent, other->parent);
+    target->count++;
+}
+
+/* Kahn's topological sort. What it cannot peel off is on a cycle or behind one. */
+static void peel(struct uk_split *split, struct node *node)
+{
+    if (node->count == 0 && !node->acyclic) {
+        node->acyclic = true;
+        follow(split, node);
+    }
+}
+
+static void peel_link(struct uk_split *split, struct node *source, struct node *target)
+{
+    (void)source;
+    target->count--;
+    peel(split, target);
+}
+
+static void spare(struct uk_split *split, struct node *source, struct node *target)
+{
+    (void)source;
+    if (!(target->entry & UK_SPARED)) {
+        target->entry = uk_spared(target->entry);
+        follow(split, target);
+    }
+}
+
+static void keep(struct uk_split *split, struct node *node)
+{
+    if (!node->acyclic && (uk_needs_of(node->entry) & UK_NEEDS_CYCLE_TEST))
+        spare(split, NULL, node);
+}
+
+static void bring_into_view(struct uk_split *split, struct node *source, struct node *target)
+{
+    (void)source;
+    if (!target->in_view) {
+        target->in_view = true;
+        follow(split, target);
+    }
+}
+
+static void look(struct uk_split *split, struct node *node)
+{
+    if (uk_needs_of(node->entry) & UK_NEEDS_READERS_GONE)
+        bring_into_view(split, NULL, node);
+}
+
+static void sum(struct uk_split *split, struct node *node)
+{
+    component_of(split, node)->needs |= (uint8_t)uk_needs_of(node->entry);
+    node->count = 0;
+}
+
+/* The node that stands for the part that `node` goes to. */
+static struct node *leader_of(struct uk_split *split, struct node *node)
+{
+    struct node *component = component_of(split, node);
+    bool may_live = component->needs & (UK_NEEDS_CALLBACKS | UK_NEEDS_LINKS);
+    return may_live ? component : &split->nodes[split->count + node->in_view];
+}
+
+static void count(struct uk_split *split, struct node *node)
+{
+    leader_of(split, node)->count++;
+}
+
+static void deal(struct uk_split *split, struct node *node)
+{
+    struct node *leader = leader_of(split, node);
+    if (!leader->part && !(leader->part = uk_group_new(leader->count))) {
+        split->failed = true;
+        return;
+    }
+    struct uk_group *part = leader->part;
+    part->members[part->count++] = node->entry;
+    part->bytes += uk_weight(split->heap, object_of(node));
+    if (part->count < leader->count)
+        return;
+    leader->part = NULL;
+    part->bytes += sizeof *part;
+    part->epoch = split->whole->epoch;
+    part->supports = split->whole->supports;
+    part->needs = leader->needs;
+    uk_choose_way(part);
+    uk_enqueue(&split->parts[uk_queue_for(part)], part);
+}
+
+static const struct pass {
+    unsigned only_for; /* a need of the whole set, or zero for every set */
+    void (*node)(struct uk_split *split, struct node *node);
+    void (*link)(struct uk_split *split, struct node *source, struct node *target);
+} passes[] = {{0, enter, NULL},
+              {UK_NEEDS_CALLBACKS, follow, join},
+              {UK_NEEDS_CYCLE_TEST, peel, peel_link},
+              {UK_NEEDS_CYCLE_TEST, keep, spare},
+              {UK_NEEDS_READERS_GONE, look, bring_into_view},
+              {UK_NEEDS_CALLBACKS, sum, NULL},
+              {0, count, NULL},
+              {0, deal, NULL}};
+
+/* ---- Running them ---- */
+
+/* Returns the number of links. */
+static size_t follow_links(struct uk_split *split, const struct pass *pass, struct node *source)
+{
+    const uk_object *object = object_of(source);
+    const struct uk_kind *kind = uk_kind_of(object);
+    size_t links = uk_link_count(kind, object);
+    for (size_t i = 0; i < links; i++) {
+        uintptr_t bits = uk_link_read(uk_link_at(kind, object, i));
+        uint32_t found = bits ? *place_in_table(split, uk_target(bits)) : 0;
+        if (found != 0)
+            pass->link(split, source, &split->nodes[found - 1]);
+    }
+    return links;
+}
+
+static size_t run_passes(struct uk_split *split, size_t units)
+{
+    size_t spent = 0;
+    for (; spent < units && split->pass < UK_LENGTH(passes) && !split->failed; spent++) {
+        const struct pass *pass = &passes[split->pass];
+        if (split->following != 0) {
+            spent += follow_links(split, pass, &split->nodes[split->to_follow[--split->following]]);
+        } else if (split->next < split->count && !(pass->only_for & ~split->whole->needs)) {
+            pass->node(split, &split->nodes[split->next++]);
+        } else {
+            split->pass++;
+            split->next = 0;
+        }
+    }
+    return spent;
+}
+
+static size_t bytes_for(size_t count, size_t table)
+{
+    return sizeof(struct uk_split) + (count + 2) * sizeof(struct node) +
+           (count + table) * sizeof(uint32_t);
+}
+
+/* A large block is mapped, which zeroes it a page at a time as the passes come to it. */
+#define LEAST_MAPPED ((size_t)1 << 20)
+
+static struct uk_split *make_split(uk_heap *heap, struct uk_group *whole)
+{
+    size_t count = whole->list.length;
+    size_t table = 4;
+    while (table < count + count / 2)
+        table *= 2;
+    size_t bytes = bytes_for(count, table);
+    if (count > MOST_MEMBERS)
+        return NULL;
+    struct uk_split *split = bytes < LEAST_MAPPED
+                                 ? uk_os_alloc(bytes)
+                                 : uk_os_map(UK_ROUND_UP(bytes, UK_PAGE_BYTES), UK_PAGE_BYTES);
+    if (!split)
+        return NULL;
+    split->heap = heap;
+    split->whole = whole;
+    split->count = (uint32_t)count;
+    split->to_follow = (uint32_t *)&split->nodes[count + 2];
+    split->table = split->to_follow + count;
+    split->mask = table - 1;
+    split->nodes[count + 1].needs = UK_NEEDS_READERS_GONE;
+    return split;
+}
+
+size_t uk_split_step(uk_heap *heap, struct uk_group *group, size_t units)
+{
+    if (!group->split)
+        group->split = make_split(heap, group);
+    size_t spent = group->split ? run_passes(group->split, units) : 1;
+    if (!group->split || group->split->failed) {
+        uk_split_free(group->split);
+        group->split = NULL;
+        if (group->needs & UK_NEEDS_CYCLE_TEST)
+            uk_begin_stage(group, UK_SPARE_ALL);
+        else
+            uk_choose_way(group);
+    } else if (group->split->pass == UK_LENGTH(passes)) {
+        group->stage = UK_DONE;
+    }
+    return spent;
+}
+
+struct uk_queue *uk_split_parts(struct uk_split *split)
+{
+    return split->parts;
+}
+
+void uk_split_free(struct uk_split *split)
+{
+    if (!split)
+        return;
+    for (unsigned i = 0; i < UK_QUEUES; i++)
+        while (split->parts[i].first)
+            uk_os_free(uk_dequeue(&split->parts[i]));
+    if (split->pass < UK_LENGTH(passes)) /* some parts may be half dealt */
+        for (size_t i = 0; i < (size_t)split->count + 2; i++)
+            uk_os_free(split->nodes[i].part);
+    size_t bytes = bytes_for(split->count, split->mask + 1);
+    if (bytes < LEAST_MAPPED)
+        uk_os_free(split);
+    else
+        uk_os_unmap(split, UK_ROUND_UP(bytes, UK_PAGE_BYTES));
+}

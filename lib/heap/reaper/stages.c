@@ -1,0 +1,198 @@
+/* What each stage does to each member of a group.
+ *
+ * A fork can lose a thread wherever it is outside the gate, and the child then starts that thread's
+ * member again. So what is done out there can be done twice, or, for a release, holds forks off. */
+#include "heap/reaper/state.h"
+
+/* A unit is about one member or link. A callback counts as several. */
+enum { STEP_UNITS = 4096, CALLBACK_UNITS = 8 };
+
+/* ---- Inside the gate ---- */
+
+static bool links_out_of_escrow(const uk_object *object, size_t links)
+{
+    const struct uk_kind *kind = uk_kind_of(object);
+    for (size_t i = 0; i < links; i++) {
+        uintptr_t bits = uk_link_read(uk_link_at(kind, object, i));
+        if (bits != 0 && !uk_has(uk_target(bits), UK_DOOMED | UK_PERMANENT))
+            return true;
+    }
+    return false;
+}
+
+static size_t survey(uk_heap *heap, struct uk_group *group)
+{
+    const uk_object *object = uk_entry_object(*group->at);
+    if (uk_has(object, UK_ANNEXED) && uk_clear_references(heap, object))
+        *group->at |= UK_WATCHED;
+    unsigned needs = uk_needs_of(*group->at);
+    group->needs |= (uint8_t)needs;
+    group->mixed |= !(needs & UK_NEEDS_READERS_GONE);
+    size_t links = uk_link_count(uk_kind_of(object), object);
+    if (!group->supports)
+        group->supports = links > UK_SLICE_LINKS || links_out_of_escrow(object, links);
+    return 1 + UK_MIN(links, UK_SLICE_LINKS);
+}
+
+/* With no way to tell which are on cycles, all that ask are kept. The others come round again. */
+static size_t spare(uk_heap *heap, struct uk_group *group)
+{
+    (void)heap;
+    *group->at = uk_spared(*group->at);
+    group->needs |= UK_NEEDS_LINKS;
+    return 1;
+}
+
+/* The group's weak references are cleared, its readers are gone and its callbacks have not begun.
+ * So no other thread can reach it to upgrade, or to give it a new reason to linger. */
+static size_t wake(uk_heap *heap, struct uk_group *group)
+{
+    (void)heap;
+    uk_object *object = uk_entry_object(*group->at);
+    bool lingers = (uk_kind_of(object)->flags & UK_PEEKABLE) ||
+                   ((*group->at & UK_SPARED) && uk_finalizer_is_due(object));
+    uk_clear_traits(object, lingers ? UK_DOOMED : UK_DOOMED | UK_LINGERS);
+    return 1;
+}
+
+static bool is_worth_splitting(const struct uk_group *group)
+{
+    if (group->needs & UK_NEEDS_CYCLE_TEST)
+        return true;
+    return group->list.length > 1 && ((group->needs & UK_NEEDS_CALLBACKS) ||
+                                      ((group->needs & UK_NEEDS_READERS_GONE) && group->mixed));
+}
+
+static void end_stage(struct uk_group *group)
+{
+    if (group->stage == UK_SURVEY && is_worth_splitting(group))
+        uk_begin_stage(group, UK_SPLIT);
+    else if (group->stage < UK_WAKE)
+        uk_choose_way(group);
+    else if (group->stage == UK_WAKE)
+        uk_begin_stage(group, UK_CALL);
+    else
+        uk_begin_stage(group, group->stage == UK_RELEASE ? UK_DONE : UK_RELEASE);
+}
+
+static void pass_member(struct uk_group *group)
+{
+    uk_pass_member(group);
+    if (!group->at)
+        end_stage(group);
+}
+
+static size_t visit_inside(uk_heap *heap, struct uk_group *group, size_t units,
+                           size_t (*visit)(uk_heap *heap, struct uk_group *group))
+{
+    size_t spent = 0;
+    struct uk_local *me = uk_enter(heap);
+    for (unsigned stage = group->stage; group->stage == stage && spent < units; pass_member(group))
+        spent += visit(heap, group);
+    uk_leave(me);
+    return spent;
+}
+
+static size_t split(uk_heap *heap, struct uk_group *group, size_t units)
+{
+    struct uk_local *me = uk_enter(heap);
+    size_t spent = uk_split_step(heap, group, units);
+    uk_leave(me);
+    return spent;
+}
+
+/* ---- Outside the gate ---- */
+
+static void finish_member(uk_heap *heap, struct uk_group *group)
+{
+    struct uk_local *me = uk_enter(heap);
+    pass_member(group);
+    uk_leave(me);
+}
+
+static size_t call(uk_heap *heap, struct uk_group *group, size_t *callbacks)
+{
+    uintptr_t entry = *group->at;
+    uk_object *object = uk_entry_object(entry);
+    size_t ran = entry & UK_WATCHED ? uk_run_death_callbacks(heap, object) : 0;
+    if (!(entry & UK_SPARED) && uk_finalizer_is_due(object)) {
+        uk_set_traits(object, UK_FINALIZED);
+        uk_kind_of(object)->type->finalize(uk_payload(object));
+        uk_atomic_add(&heap->reaper->finalizers, 1);
+        ran++;
+    }
+    uk_note_progress(heap->reaper);
+    finish_member(heap, group);
+    *callbacks += ran;
+    return 1 + ran * CALLBACK_UNITS;
+}
+
+/* The member stays UK_DOOMED to its end. Once every link is empty, each release frees one object.
+ */
+static size_t cut(uk_heap *heap, struct uk_group *group)
+{
+    uk_object *object = uk_entry_object(*group->at);
+    const struct uk_kind *kind = uk_kind_of(object);
+    size_t links = uk_link_count(kind, object);
+    size_t begin = group->link;
+    size_t end = UK_MIN(links, begin + UK_SLICE_LINKS);
+    for (size_t i = begin; i < end; i++) {
+        uk_link *link = uk_link_at(kind, object, i);
+        if (uk_link_read(link) != 0)
+            uk_store(uk_payload(object), link, NULL);
+    }
+    struct uk_local *me = uk_enter(heap);
+    group->link = end;
+    if (end == links) {
+        uk_clear_traits(object, UK_LINGERS);
+        pass_member(group);
+    }
+    uk_leave(me);
+    return 1 + end - begin;
+}
+
+static size_t release(uk_heap *heap, struct uk_group *group)
+{
+    uintptr_t entry = *group->at;
+    if (entry & UK_KEPT) {
+        struct uk_local *me = uk_enter(heap);
+        uk_keep(me, uk_entry_object(entry));
+        pass_member(group);
+        uk_leave(me);
+    } else {
+        struct uk_local *me = uk_hold_off_forks(heap);
+        finish_member(heap, group);
+        uk_release(uk_payload(uk_entry_object(entry)));
+        uk_allow_forks(me);
+    }
+    return 1;
+}
+
+static size_t step(uk_heap *heap, struct uk_group *group, size_t units, size_t *callbacks)
+{
+    switch (group->stage) {
+    case UK_SURVEY:
+        return visit_inside(heap, group, units, survey);
+    case UK_SPLIT:
+        return split(heap, group, units);
+    case UK_SPARE_ALL:
+        return visit_inside(heap, group, units, spare);
+    case UK_WAKE:
+        return visit_inside(heap, group, units, wake);
+    case UK_CALL:
+        return call(heap, group, callbacks);
+    case UK_CUT:
+        return cut(heap, group);
+    default:
+        return release(heap, group);
+    }
+}
+
+size_t uk_advance(uk_heap *heap, struct uk_group *group, size_t *callbacks)
+{
+    unsigned granted = uk_queue_for(group);
+    size_t spent = 0;
+    while (spent < STEP_UNITS && group->stage != UK_DONE && !(uk_queue_for(group) & ~granted))
+        spent += step(heap, group, STEP_UNITS - spent, callbacks);
+    return spent;
+}

@@ -1,0 +1,120 @@
+/* One heap's reaper, and what its parts call in each other. */
+#ifndef UK_REAPER_STATE_H
+#define UK_REAPER_STATE_H
+
+#include "heap/reaper.h"
+#include "heap/reaper/annex.h"
+#include "heap/reaper/group.h"
+
+#define UK_MOST_REAPERS 32
+
+struct uk_crew {
+    uk_mutex mutex; /* for starting threads */
+    struct uk_event work;
+    _Atomic unsigned running, working;
+    pthread_t threads[UK_MOST_REAPERS];
+};
+
+struct uk_reaper {
+    /* Every read section loads this. It starts at one, and grows under the mutex. */
+    _Atomic uint64_t epoch;
+    _Atomic bool stopping;
+
+    /* A leaf lock, held only inside the gate. It guards the members down to `kept`. */
+    _Alignas(UK_CACHE_LINE) uk_mutex mutex;
+    struct uk_list arrivals; /* dead sets that are in no group yet */
+    size_t arrived_bytes;
+    struct uk_queue queues[UK_QUEUES];
+    struct uk_group *in_hand;
+    struct uk_group *reserve; /* takes in arrivals when there is no memory for a group */
+    bool reserve_in_use;
+    struct uk_list kept;
+
+    /* Written under the mutex. */
+    _Atomic uint64_t backlog; /* bytes that wait for the reaper, and not for the program */
+    _Atomic uint64_t awaited; /* the newest epoch of any group that waited for readers */
+    _Atomic uint64_t finished, supports_dropped;
+    uk_tally worked, arrived_at, escrowed, kept_count;
+
+    uk_tally progress_at;    /* a hint, written by any thread that works on a group */
+    _Atomic int held_back;   /* threads in back-pressure; too low after a fork from one of them */
+    struct uk_event changed; /* a group has left some thread's hand */
+
+    /* Epochs. Every read section that began before the first is known to be announced, and every
+     * one that began before the second has ended. */
+    _Atomic uint64_t announced, clear;
+
+    _Atomic uint64_t finalizers, death_callbacks, grace_periods;
+    struct uk_crew crew;
+    struct uk_stripe stripes[UK_STRIPES];
+};
+
+static inline size_t uk_hash(const uk_object *object)
+{
+    return (size_t)((uintptr_t)object * UINT64_C(0x9e3779b97f4a7c15) >> 32);
+}
+
+static inline void uk_note_progress(struct uk_reaper *reaper)
+{
+    uk_tally_set(&reaper->progress_at, uk_os_now());
+}
+
+/* Whether the moment in `tally` is less than `nanoseconds` ago. */
+static inline bool uk_is_recent(const uk_tally *tally, uint64_t nanoseconds)
+{
+    return uk_os_now() < uk_tally_get(tally) + nanoseconds;
+}
+
+/* ---- escrow.c ---- */
+
+/* One thread's terms for a spell of work, and how it goes. */
+struct uk_shift {
+    uint64_t newest;    /* it cares for groups up to this epoch */
+    bool may_call_back; /* it may run finalizers and death callbacks */
+
+    /* From uk_begin_shift: the callbacks that it is inside, and the newest epoch among them. */
+    unsigned nesting;
+    uint64_t own_epoch;
+
+    /* From a uk_claim that found nothing: what is left waits for another thread, or for readers. */
+    bool others_busy, readers_busy;
+    size_t callbacks;
+};
+
+/* These three are called outside the gate. */
+
+/* A shift for all that is now in escrow, with no callbacks. */
+struct uk_shift uk_begin_shift(uk_heap *heap);
+/* Takes in hand a group that can go on, or returns NULL. */
+struct uk_group *uk_claim(uk_heap *heap, struct uk_shift *shift);
+/* Takes it a step further and hands it back. Returns the units of work. */
+size_t uk_work_on(uk_heap *heap, struct uk_shift *shift, struct uk_group *group);
+
+/* Inside the gate. */
+void uk_keep(struct uk_local *me, uk_object *object);
+void uk_reclaim_lost_groups(struct uk_local *me);
+
+/* ---- readers.c ---- */
+
+/* Outside the gate: raises `clear` as far as it can without waiting for any section. */
+void uk_check_readers(uk_heap *heap);
+bool uk_is_reading(uk_heap *heap);
+/* In the child of a fork. */
+void uk_forget_lost_strays(void);
+
+/* ---- crew.c ---- */
+
+/* Has a reaper thread look at the queues soon. False if there is none and none will start. */
+bool uk_call_crew(uk_heap *heap);
+void uk_dismiss_crew(uk_heap *heap);
+void uk_forget_lost_crew(uk_heap *heap);
+
+/* ---- fork.c ---- */
+
+/* Outside the gate. Between these, a fork happens only while this thread is in a destroy callback.
+ * Pass the result of the first to the second. */
+struct uk_local *uk_hold_off_forks(uk_heap *heap);
+void uk_allow_forks(struct uk_local *me);
+bool uk_is_forking(void);
+
+#endif
