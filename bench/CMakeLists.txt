@@ -12,13 +12,19 @@ target_include_directories(unknot-bench PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
 target_compile_definitions(unknot-bench PRIVATE BENCH_BUILD="$<CONFIG>")
 target_link_libraries(unknot-bench PRIVATE unknot::unknot m)
 
-set(workloads workloads/handoff.c workloads/lru.c workloads/noise.c
-              workloads/rings.c workloads/table.c workloads/trees.c)
+set(stress "${PROJECT_SOURCE_DIR}/stress")
+add_library(bench-edge-list STATIC "${stress}/graph/edge_list.c" "${stress}/graph/names.c"
+            "${stress}/graph/rows.c" "${stress}/graph/text_file.c" runner/reader_support.c)
+target_include_directories(bench-edge-list PUBLIC "${stress}")
+target_link_libraries(bench-edge-list PRIVATE bench-harness)
+
+set(workloads workloads/graphs.c workloads/handoff.c workloads/lru.c workloads/noise.c
+              workloads/readers.c workloads/rings.c workloads/table.c workloads/trees.c)
 
 # Compiles the workloads for one system as the object library bench-NAME.
 function(bench_system name)
   add_library(bench-${name} OBJECT ${ARGN})
-  target_link_libraries(bench-${name} PUBLIC bench-harness)
+  target_link_libraries(bench-${name} PUBLIC bench-harness bench-edge-list)
 endfunction()
 
 function(bench_runner name)

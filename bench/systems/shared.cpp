@@ -2,6 +2,7 @@
 // NOLINTBEGIN(bugprone-suspicious-include)
 #include "workloads/handoff.c"
 #include "workloads/lru.c"
+#include "workloads/readers.c"
 #include "workloads/table.c"
 #include "workloads/trees.c"
 // NOLINTEND(bugprone-suspicious-include)

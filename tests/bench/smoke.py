@@ -1,0 +1,129 @@
+"""Runs unknot-bench at a tiny scale. Usage: smoke.py UNKNOT_BENCH FAULTY_RUNNER."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import unittest
+from pathlib import Path
+from xml.etree import ElementTree
+
+BENCH, FAULTY = Path(sys.argv[1]), Path(sys.argv[2])
+TINY = ["--scale", "0.0005"]
+ONCE = [*TINY, "--repetitions", "1"]
+
+
+def run(program: Path, *arguments: str, **variables: str) -> "subprocess.CompletedProcess[str]":
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("UNKNOT_")}
+    return subprocess.run([str(program), *arguments], env={**environment, **variables},
+                          capture_output=True, encoding="utf-8", check=False)
+
+
+class Smoke(unittest.TestCase):
+    def setUp(self) -> None:
+        self.folder = Path(tempfile.mkdtemp())
+        self.addCleanup(shutil.rmtree, self.folder)
+        self.graph = self.folder / 'a "knot" & more.txt'
+        self.graph.write_text("0 1\n1 2\n2 0\n2 2\n2 3\n4 5\n5 4\n5 0\n")
+        self.json = self.folder / "results.json"
+
+    def beside(self, runner: Path) -> Path:
+        """A copy of the driver whose only runner is `runner`."""
+        shutil.copy(runner, self.folder / "unknot-bench-unknot")
+        return Path(shutil.copy(BENCH, self.folder))
+
+    def test_every_target_is_judged(self) -> None:
+        plots = self.folder / "plots"
+        done = run(BENCH, *ONCE, "--threads", "1,2,8", "--collector-threads", "default,1,2",
+                   "--targets", "--json", str(self.json), "--plots", str(plots))
+        self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
+        results = json.loads(self.json.read_text())
+        systems = {case["system"] for case in results["cases"]}
+        peers = {"Boehm GC": "boehm", "shared_ptr": "shared_ptr", "bacon-rajan": "bacon-rajan"}
+        for target in results["targets"]:
+            peer = peers.get(target["name"].rpartition(" / ")[2], "unknot")
+            self.assertEqual(target["result"] in ("met", "missed"), peer in systems, target)
+            if peer in systems:
+                self.assertIn(target["name"], done.stdout)
+        self.assertIn("A projection from counted work", done.stdout)
+        for name in ("sizes", "projection", "separate-rings-collectors", "rings-pauses"):
+            drawing = ElementTree.parse(plots / f"{name}.svg")
+            self.assertTrue(drawing.findall("{http://www.w3.org/2000/svg}circle"), name)
+
+    def test_every_system_does_every_shared_workload(self) -> None:
+        done = run(BENCH, *ONCE, "--threads", "2", "--size", "1M", "--graph", str(self.graph),
+                   "--json", str(self.json), "--plots", str(self.folder))
+        self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
+        cases = json.loads(self.json.read_text())["cases"]
+        self.assertIn(self.graph.name, [case.get("graph") for case in cases])
+        operations: dict[str, float] = {}
+        for case in cases:
+            figures = {name: metric["median"] for name, metric in case["metrics"].items()}
+            same = operations.setdefault(case["workload"], figures["operations"])
+            self.assertEqual(figures["operations"], same, "all systems must do the same work")
+            self.assertLessEqual({"wall_s", "cpu_s", "peak_mib", "pause_max_us"}, set(figures))
+        for plot in self.folder.glob("*.svg"):
+            ElementTree.parse(plot)
+
+    def test_checks_catch_planted_faults(self) -> None:
+        shared = ["trees", "gcbench", "rings", "pointing-rings", "lru", "readers",
+                  "counted-readers", "handoff"]
+        ours = ["cycle", "list", "clique", "separate-rings", "chained-rings", "random-graph",
+                "flood", "huge", "idle"]
+        for fault, workloads in {"leak": [*shared, *ours, "graph"], "payload": [*shared, "flood"],
+                                 "link": ["rings", "graph"]}.items():
+            for workload in workloads:
+                with self.subTest(fault=fault, workload=workload):
+                    done = run(FAULTY, workload, "scale=0.0005", "size=100000",
+                               f"graph={self.graph}", BENCH_FAULT=fault)
+                    self.assertEqual(done.returncode, 1, done.stderr)
+                    self.assertIn("wrong result", done.stderr)
+
+    def test_a_wrong_result_fails_the_run_and_gives_no_figure(self) -> None:
+        command = [*ONCE, "--workload", "trees", "--threads", "1", "--json", str(self.json)]
+        driver = self.beside(FAULTY)
+        self.assertEqual(run(driver, *command).returncode, 0)
+        done = run(driver, *command, BENCH_FAULT="leak")
+        self.assertEqual(done.returncode, 1)
+        self.assertIn("trees on unknot, threads 1: wrong result", done.stdout)
+        self.assertIn("Skipped boehm", done.stdout)
+        self.assertEqual(json.loads(self.json.read_text())["cases"][0]["metrics"], {})
+
+    def test_a_run_that_hangs_is_stopped(self) -> None:
+        sleeper = self.folder / "sleeper"
+        sleeper.write_text("#!/bin/sh\nexec sleep 600\n")
+        sleeper.chmod(0o755)
+        done = run(self.beside(sleeper), "--workload", "idle", "--timeout", "1")
+        self.assertEqual(done.returncode, 1)
+        self.assertIn("stopped after 1 s", done.stdout)
+
+    def test_filters_repetitions_and_direct_runs(self) -> None:
+        one = [*TINY, "--workload", "rings", "--system", "malloc", "--threads", "3", "--size", "2k"]
+        self.assertIn("operations 6000\n", run(BENCH, *one, "--direct").stdout)
+        run(BENCH, *one, "--no-pauses", "--repetitions", "4", "--json", str(self.json))
+        (case,) = json.loads(self.json.read_text())["cases"]
+        self.assertEqual(case["metrics"]["operations"]["samples"], [6000] * 4)
+
+    def test_mistakes_are_named(self) -> None:
+        for arguments, cause in [
+            (["--workload", "tress"], "no workload 'tress'"),
+            (["--system", "bohm"], "no system 'bohm'"),
+            (["--threads", "0"], "--threads: '0'"),
+            (["--size", "8X"], "--size: '8X'"),
+            (["--scale", "nan"], "--scale: 'nan'"),
+            (["--direct"], "--direct needs one case"),
+            (["--workload", "graph"], "needs --graph"),
+            (["--graph", str(self.folder / "absent")], "cannot read"),
+            (["--json", str(self.folder / "absent" / "x")], "cannot write"),
+            (["--plots", str(self.graph)], "is not a folder"),
+        ]:
+            with self.subTest(arguments=arguments):
+                done = run(BENCH, *arguments)
+                self.assertEqual(done.returncode, 2)
+                self.assertIn(cause, done.stderr)
+
+
+if __name__ == "__main__":
+    unittest.main(argv=sys.argv[:1])
