@@ -43,9 +43,10 @@ static struct axis fit_axis(const struct chart *chart)
             most = fmax(most, point->most);
         }
     }
-    if (chart->logarithmic)
-        return (struct axis){floor(log10(least)), floor(log10(most)) + 1, 1, true};
     double step = pow(10, floor(log10(most)));
+    double top = step * (most < 2 * step ? 2 : most < 5 * step ? 5 : 10);
+    if (chart->logarithmic)
+        return (struct axis){floor(log10(least)), log10(top), 1, true};
     step /= most / step < 1.6 ? 5 : most / step < 4 ? 2 : 1;
     return (struct axis){0, (floor(most / step) + 1) * step, step, false};
 }
@@ -76,6 +77,8 @@ static void put_text(FILE *file, double x, double y, const char *attributes, con
 static void put_grid_line(FILE *file, const struct axis *axis, double value)
 {
     double y = y_of(axis, value);
+    if (y < TOP - 1)
+        return;
     fprintf(file, "<path d='M%d %.1fH%d' stroke='#ddd'/>\n", LEFT, y, RIGHT);
     put_text(file, LEFT - 8, y + 4, "text-anchor='end'", label("%.8g", value).text);
 }
@@ -87,7 +90,7 @@ static void put_axes(FILE *file, const struct chart *chart, const struct axis *a
         double units = axis->low + (double)i * axis->step;
         double value = axis->logarithmic ? pow(10, units) : units;
         put_grid_line(file, axis, value);
-        if (axis->logarithmic && lines <= 3 && i < lines) {
+        if (axis->logarithmic && lines <= 3) {
             put_grid_line(file, axis, 2 * value);
             put_grid_line(file, axis, 5 * value);
         }
@@ -106,21 +109,23 @@ static void put_series(FILE *file, const struct chart *chart, const struct axis 
     const struct series *series = &chart->series[index];
     const char *colour = colours[series->colour % (sizeof colours / sizeof colours[0])];
     colour = series->is_reference ? "#888" : colour;
+    /* Keeps equal points and their whiskers from hiding each other. */
+    double shift = 3 * ((double)index - (double)(chart->series_count - 1) / 2);
     double legend = TOP + 8 + 19 * (double)index;
     fprintf(file, "<path fill='none' stroke='%s' stroke-width='2'%s d='M%d %.1fh22", colour,
             series->is_reference ? " stroke-dasharray='5 4'" : "", RIGHT + 14, legend);
     for (size_t p = 0, drawn = 0; p < chart->position_count; p++)
         if (series->points[p].count)
-            fprintf(file, "%c%.1f %.1f", drawn++ ? 'L' : 'M', x_of(chart, p),
+            fprintf(file, "%c%.1f %.1f", drawn++ ? 'L' : 'M', x_of(chart, p) + shift,
                     y_of(axis, series->points[p].median));
     fputs("'/>\n", file);
     for (size_t p = 0; p < chart->position_count; p++) {
         const struct summary *point = &series->points[p];
         if (!point->count)
             continue;
-        fprintf(file, "<path d='M%.1f %.1fV%.1f' stroke='%s'/>", x_of(chart, p),
+        fprintf(file, "<path d='M%.1f %.1fV%.1f' stroke='%s'/>", x_of(chart, p) + shift,
                 y_of(axis, point->least), y_of(axis, point->most), colour);
-        fprintf(file, "<circle cx='%.1f' cy='%.1f' r='3.5' fill='%s'/>\n", x_of(chart, p),
+        fprintf(file, "<circle cx='%.1f' cy='%.1f' r='3.5' fill='%s'/>\n", x_of(chart, p) + shift,
                 y_of(axis, point->median), colour);
     }
     put_text(file, RIGHT + 42, legend + 4, "", series->name.text);

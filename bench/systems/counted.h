@@ -11,17 +11,7 @@
 #define FREES_CYCLES 1
 
 typedef uk_link edge;
-typedef void *root;
-
-struct node {
-    long value;
-    edge left, right;
-};
-
-struct vertex {
-    long value;
-    edge edges[];
-};
+#include "systems/nodes.h"
 
 extern uk_heap *heap;
 extern const uk_type node_type, record_type, vertex_type, numbers_type;
@@ -47,7 +37,6 @@ static inline root vertex_new(size_t edges)
 
 #define node_new(value) node_of_type(&node_type, value)
 #define record_new(value) node_of_type(&record_type, value)
-#define node_of(held) ((struct node *)(held))
 #define node_free(node) ((void)(node))
 #define root_drop(held) uk_release(held)
 #define edge_peek(from) node_of(uk_peek(from))

@@ -27,17 +27,7 @@
 #endif
 
 typedef void *edge;
-typedef void *root;
-
-struct node {
-    long value;
-    edge left, right;
-};
-
-struct vertex {
-    long value;
-    edge edges[];
-};
+#include "systems/nodes.h"
 
 static inline void *made(void *object)
 {
@@ -64,7 +54,6 @@ static inline root vertex_new(size_t edges)
 }
 
 #define record_new(value) node_new(value)
-#define node_of(held) ((struct node *)(held))
 #define root_drop(held) ((void)(held))
 #define edge_peek(from) node_of(*(from))
 #define edge_hold(from) (*(from))

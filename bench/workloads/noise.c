@@ -1,7 +1,8 @@
 /* The pauses that the machine causes by itself: steps of arithmetic, with no allocation. */
 #include "workloads/workloads.h"
 
-enum { STEPS = 4000000, MIXES = 16 };
+/* The pause pass lasts about as long as that of the rings. */
+enum { STEPS = 10000000, MIXES = 16 };
 
 static size_t spin(struct worker *worker, void *state, size_t steps)
 {
