@@ -1,0 +1,5 @@
+if(NOT TARGET unknot-mpi)
+  return()
+endif()
+add_executable(unknot-mpi-bench main.c trial.c cycle.c diffuse.c)
+target_link_libraries(unknot-mpi-bench PRIVATE unknot::mpi)

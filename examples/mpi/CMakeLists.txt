@@ -1,0 +1,2 @@
+add_executable(example-mpi-search search.c)
+target_link_libraries(example-mpi-search PRIVATE unknot::mpi)

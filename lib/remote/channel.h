@@ -1,0 +1,28 @@
+/* The transport over MPI. */
+#ifndef UK_REMOTE_CHANNEL_H
+#define UK_REMOTE_CHANNEL_H
+
+#include "transport.h"
+
+#include <mpi.h>
+
+struct uk_channel {
+    struct uk_transport transport; /* first, so that its calls can find the rest */
+    MPI_Comm comm;
+
+    MPI_Request receiving;
+    unsigned char arrived[UK_MESSAGE_BYTES];
+
+    struct uk_parcel *oldest, *newest; /* sends that MPI has not finished */
+};
+
+/* `comm` must be private and return its errors. It stays the caller's. */
+void uk_channel_init(struct uk_channel *channel, MPI_Comm comm);
+
+/* `drained` says that every message has been received. */
+void uk_channel_destroy(struct uk_channel *channel, bool drained);
+
+/* Says whether `status`, from the MPI function `call`, is a success. Fails with EIO if not. */
+bool uk_mpi_succeeded(int status, const char *call);
+
+#endif

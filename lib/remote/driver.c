@@ -1,0 +1,73 @@
+/* The two ways to make progress: a thread of our own, or the program's polls. */
+#include "failure.h"
+#include "session.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <time.h>
+
+/* MPI has no wait that sleeps, so an idle thread polls, between 16 us and 1 ms apart. */
+enum { SHORTEST_NAP = 16000, DOUBLINGS = 6, NAPS_PER_DOUBLING = 4 };
+
+int uk_session_progress(uk_mpi *mpi, bool hurry)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return uk_site_progress(mpi->site, (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec,
+                            hurry);
+}
+
+void uk_session_nap(unsigned *naps)
+{
+    nanosleep(&(struct timespec){.tv_nsec = (long)SHORTEST_NAP << *naps / NAPS_PER_DOUBLING}, NULL);
+    if (*naps < DOUBLINGS * NAPS_PER_DOUBLING)
+        ++*naps;
+}
+
+/* A failure that lasts stays with the site, for the program's next poll or close. */
+static void *drive(void *argument)
+{
+    uk_mpi *mpi = argument;
+    unsigned naps = 0;
+    while (!atomic_load(&mpi->stopping)) {
+        if (uk_session_progress(mpi, false) > 0)
+            naps = 0;
+        else
+            uk_session_nap(&naps);
+    }
+    return NULL;
+}
+
+bool uk_session_start_thread(uk_mpi *mpi)
+{
+    /* The program's signals are not for this thread. */
+    sigset_t all, previous;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &previous);
+    int error = pthread_create(&mpi->thread, NULL, drive, mpi);
+    pthread_sigmask(SIG_SETMASK, &previous, NULL);
+    if (error)
+        return uk_remote_fail(error, "the system refused a progress thread");
+    pthread_setname_np(mpi->thread, "unknot-mpi");
+    return true;
+}
+
+void uk_session_stop_thread(uk_mpi *mpi)
+{
+    atomic_store(&mpi->stopping, true);
+    pthread_join(mpi->thread, NULL);
+}
+
+bool uk_mpi_poll(uk_mpi *mpi)
+{
+    if (!mpi)
+        return uk_remote_fail(EINVAL, "uk_mpi_poll needs a session");
+    if (mpi->threaded)
+        return uk_site_check(mpi->site);
+    int allowed = true;
+    if (mpi->thread_level < MPI_THREAD_SERIALIZED)
+        MPI_Is_thread_main(&allowed);
+    if (!allowed)
+        return uk_remote_fail(EPERM, "below MPI_THREAD_SERIALIZED only the main thread may poll");
+    return uk_session_progress(mpi, false) >= 0;
+}

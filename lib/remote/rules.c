@@ -1,0 +1,260 @@
+/* The rules of the protocol, under the paper's names. proofs/remote/ has them as a model. */
+#include "tables.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+
+static bool is_counted(const struct uk_reference *reference)
+{
+    return reference->protocol != UK_UNCOUNTED;
+}
+
+static bool no_memory(void)
+{
+    return uk_remote_fail(ENOMEM, "no memory to record a reference");
+}
+
+/* ---- Causality chains, which only the statistics use ---------------------------------------- */
+
+static uint32_t longer(uint32_t a, uint32_t b)
+{
+    return a > b ? a : b;
+}
+
+/* The chain of a message that follows `chain`. It stops at the largest value. */
+static uint32_t extend(uint32_t chain)
+{
+    return longer(chain, chain + 1);
+}
+
+static void note_chain(struct uk_site *site, uint32_t *chain, uint32_t arrived)
+{
+    *chain = longer(*chain, arrived);
+    site->counts.longest_chain = longer((uint32_t)site->counts.longest_chain, arrived);
+}
+
+/* ---- Actions -------------------------------------------------------------------------------- */
+
+/* Queues `record`, whose chain is still that of its cause, in the memory of `action`. */
+static void post(struct uk_site *site, struct uk_action *action, uint32_t destination,
+                 struct uk_record record)
+{
+    record.chain = extend(record.chain);
+    *action = (struct uk_action){.record = record, .destination = destination};
+    site->counts.decs += record.kind == UK_DEC;
+    site->counts.inc_decs += record.kind == UK_INC_DEC;
+    uk_actions_add(&site->actions, action);
+}
+
+static bool post_new(struct uk_site *site, uint32_t destination, struct uk_record record)
+{
+    struct uk_action *action = malloc(sizeof *action);
+    if (!action)
+        return no_memory();
+    post(site, action, destination, record);
+    return true;
+}
+
+static struct uk_record dec_of(const struct uk_reference *reference, uint32_t chain)
+{
+    return (struct uk_record){*reference, UK_DEC, chain, 1};
+}
+
+/* ---- The send table ------------------------------------------------------------------------- */
+
+static struct uk_sent *add_sent(struct uk_site *site, void *object, struct uk_reference reference,
+                                struct uk_received *received)
+{
+    struct uk_sent *sent = malloc(sizeof *sent);
+    if (!sent)
+        return NULL;
+    *sent = (struct uk_sent){reference, uk_retain(object), .received = received};
+    uk_index_add(&site->sent, &sent->by_reference, uk_reference_key(&reference));
+    if (!received) {
+        uk_index_add(&site->sent_by_address, &sent->by_address, uk_address_key(object));
+        site->counts.objects += is_counted(&reference);
+        site->next_id++;
+    }
+    return sent;
+}
+
+static void remove_sent(struct uk_site *site, struct uk_sent *sent)
+{
+    uk_index_remove(&site->sent, &sent->by_reference);
+    if (sent->received) {
+        note_chain(site, &sent->received->chain, sent->chain);
+    } else {
+        uk_index_remove(&site->sent_by_address, &sent->by_address);
+        site->counts.objects--;
+        note_chain(site, &site->chain, sent->chain);
+    }
+    sent->next_spent = site->spent;
+    site->spent = sent;
+}
+
+bool uk_rule_send(struct uk_site *site, void *object, enum uk_protocol protocol,
+                  struct uk_token *token)
+{
+    struct uk_received *received = uk_find_proxy(site, object);
+    struct uk_sent *sent =
+        received ? uk_find_sent(site, &received->reference)
+                 : UK_RECORD_OF(uk_index_find(&site->sent_by_address, uk_address_key(object)),
+                                struct uk_sent, by_address);
+    struct uk_reference fresh = {site->next_id, site->config.rank,
+                                 protocol ? protocol : site->config.protocol};
+    token->reference = received ? received->reference : sent ? sent->reference : fresh;
+    token->chain = extend(site->chain);
+
+    if (protocol && protocol != token->reference.protocol)
+        return uk_remote_fail(EINVAL, "the object is already referenced under another protocol");
+    if (received && !is_counted(&token->reference))
+        return true;
+    if (!sent && !(sent = add_sent(site, object, token->reference, received)))
+        return no_memory();
+    sent->count++; /* 64 bits do not wrap */
+    return true;
+}
+
+static bool unexpected(const char *what, const struct uk_reference *reference)
+{
+    return uk_remote_fail(EPROTO, "%s for object %" PRIu64 " of rank %" PRIu32 " matches no count",
+                          what, reference->id, reference->owner);
+}
+
+static bool handle_dec(struct uk_site *site, const struct uk_record *dec)
+{
+    struct uk_sent *sent = uk_find_sent(site, &dec->reference);
+    if (!sent || !is_counted(&sent->reference) || sent->count < dec->argument) /* no-underflow */
+        return unexpected("a DEC", &dec->reference);
+    note_chain(site, &sent->chain, dec->chain);
+    sent->count -= dec->argument;
+    if (sent->count == 0)
+        remove_sent(site, sent);
+    return true;
+}
+
+static bool handle_inc_dec(struct uk_site *site, const struct uk_record *inc_dec)
+{
+    struct uk_sent *sent = uk_find_sent(site, &inc_dec->reference);
+    uint64_t parent = inc_dec->argument;
+    if (!sent || sent->received || parent >= site->config.ranks || parent == site->config.rank)
+        return unexpected("an INC_DEC", &inc_dec->reference);
+    uint32_t chain = longer(sent->chain, inc_dec->chain);
+    if (!post_new(site, (uint32_t)parent, dec_of(&sent->reference, chain)))
+        return false;
+    note_chain(site, &sent->chain, chain);
+    sent->count++;
+    return true;
+}
+
+/* ---- The receive table ---------------------------------------------------------------------- */
+
+static void use_up(struct uk_site *site, const struct uk_token *token)
+{
+    uk_serials_add(&site->peers[token->sender].used, token->serial); /* used-once */
+    note_chain(site, &site->chain, token->chain);
+}
+
+/* The entry of a dying proxy only makes way. It still owes its own DEC. */
+static void add_received(struct uk_site *site, struct uk_received *received, void *proxy)
+{
+    struct uk_key key = uk_reference_key(&received->reference);
+    struct uk_entry *dying = uk_index_find(&site->received, key);
+    if (dying) {
+        uk_index_remove(&site->received, dying);
+        site->counts.replaced++;
+    }
+    uk_index_add(&site->received, &received->by_reference, key);
+    uk_index_add(&site->received_by_address, &received->by_address, uk_address_key(proxy));
+    site->counts.proxies += is_counted(&received->reference);
+}
+
+bool uk_rule_receive_first(struct uk_site *site, const struct uk_token *token, void *proxy)
+{
+    const struct uk_reference *reference = &token->reference;
+    bool reroot = reference->protocol == UK_REROOTING && token->sender != reference->owner;
+    struct uk_action *inc_dec = NULL;
+    if (!uk_serials_reserve(&site->peers[token->sender].used) ||
+        (reroot && !(inc_dec = malloc(sizeof *inc_dec))))
+        return no_memory();
+
+    struct uk_received *received = uk_proxy_adopt(site, proxy);
+    received->reference = *reference;
+    received->sender = token->sender;
+    add_received(site, received, proxy);
+    use_up(site, token);
+    if (inc_dec) {
+        struct uk_record record = {*reference, UK_INC_DEC, token->chain, token->sender};
+        post(site, inc_dec, reference->owner, record);
+        received->inc_dec = inc_dec;
+        inc_dec->handle = &received->inc_dec;
+    }
+    return true;
+}
+
+bool uk_rule_receive_again(struct uk_site *site, const struct uk_token *token)
+{
+    if (!uk_serials_reserve(&site->peers[token->sender].used))
+        return no_memory();
+    if (is_counted(&token->reference)) {
+        struct uk_record dec = dec_of(&token->reference, token->chain);
+        bool local = token->sender == site->config.rank;
+        if (!(local ? handle_dec(site, &dec) : post_new(site, token->sender, dec)))
+            return false;
+    }
+    use_up(site, token);
+    return true;
+}
+
+void uk_rule_collect(struct uk_site *site, struct uk_received *received)
+{
+    const struct uk_reference *reference = &received->reference;
+    uk_index_remove(&site->received, &received->by_reference);
+    uk_index_remove(&site->received_by_address, &received->by_address);
+
+    /* While the INC_DEC is still here the sender has the count, so one DEC to it does the work of
+     * the INC_DEC, the DEC that would answer it and the DEC to the owner. */
+    bool rerooted = reference->protocol == UK_REROOTING && !received->inc_dec;
+    if (received->inc_dec) {
+        uk_actions_withdraw(&site->actions, received->inc_dec);
+        site->counts.collapsed++;
+    }
+    if (is_counted(reference)) {
+        post(site, received->last_dec, rerooted ? reference->owner : received->sender,
+             dec_of(reference, longer(received->chain, site->chain)));
+        received->last_dec = NULL;
+        site->counts.proxies--;
+    }
+    uk_received_free(received);
+}
+
+/* ---- Cancelling ----------------------------------------------------------------------------- */
+
+/* The sender cannot just count down: a copy of the token may have been imported. */
+bool uk_rule_cancel(struct uk_site *site, const struct uk_token *token)
+{
+    struct uk_record cancel = {token->reference, UK_CANCEL, site->chain, token->serial};
+    return post_new(site, token->receiver, cancel);
+}
+
+static bool handle_cancel(struct uk_site *site, uint32_t source, const struct uk_record *cancel)
+{
+    struct uk_token token = {cancel->reference, .serial = cancel->argument, .sender = source,
+                             .chain = cancel->chain};
+    if (uk_serials_has(&site->peers[source].used, token.serial)) /* used-once */
+        return true;
+    if (!uk_rule_receive_again(site, &token))
+        return false;
+    site->counts.cancelled++;
+    return true;
+}
+
+bool uk_rule_handle(struct uk_site *site, uint32_t source, const struct uk_record *record)
+{
+    if (record->kind == UK_DEC)
+        return handle_dec(site, record);
+    if (record->kind == UK_INC_DEC)
+        return handle_inc_dec(site, record);
+    return handle_cancel(site, source, record);
+}

@@ -1,0 +1,140 @@
+/* The state of a site: the paper's send table, receive table and finalization queue. */
+#ifndef UK_REMOTE_TABLES_H
+#define UK_REMOTE_TABLES_H
+
+#include "actions.h"
+#include "failure.h"
+#include "serials.h"
+#include "site.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+/* An entry of the send table. It holds a root on an object of this rank, or on a proxy. */
+struct uk_sent {
+    struct uk_reference reference;
+    void *object;
+    uint64_t count; /* tokens and proxies that rely on this entry, and DECs on their way to it */
+    uint32_t chain;
+    struct uk_received *received; /* of the proxy; NULL on the owner */
+    struct uk_entry by_reference;
+    struct uk_entry by_address; /* on the owner only */
+    struct uk_sent *next_spent;
+};
+
+/* An entry of the receive table. It stands for one proxy, does not keep it alive, and outlives it.
+ * An object can have several at once: a live one, and others whose proxies are dying. */
+struct uk_received {
+    struct uk_reference reference;
+    uk_weak *weak;
+    uint32_t sender; /* of the token that made it */
+    uint32_t chain;
+    struct uk_action *inc_dec;  /* while it is still queued */
+    struct uk_action *last_dec; /* set aside, since a proxy's death cannot fail */
+    struct uk_entry by_reference, by_address;
+
+    /* Guarded by the lock in proxy.c. */
+    struct uk_site *site; /* NULL while no site answers for the entry */
+    struct uk_received *next_dead;
+    bool dead;
+};
+
+struct uk_peer {
+    uint64_t next_serial;   /* of tokens to it */
+    struct uk_serials used; /* of tokens from it */
+};
+
+struct uk_site {
+    struct uk_site_config config;
+
+    /* Guards what follows. It is never held across the transport, uk_new or uk_release, which can
+     * take long or run the program's callbacks. */
+    pthread_mutex_t lock;
+    struct uk_index sent, sent_by_address;
+    struct uk_index received, received_by_address; /* the first has only the newest entries */
+    struct uk_sent *spent;                         /* their roots go when the lock does */
+    struct uk_actions actions;
+    struct uk_peer *peers;
+    uint64_t next_id;
+    uint32_t chain; /* the longest that the program can have seen: by an import, or a free */
+    struct uk_site_counts counts;
+    struct uk_failure failure;
+
+    struct uk_received *dead; /* the finalization queue; guarded by the lock in proxy.c */
+
+    /* Whoever sets `progressing` owns the transport and what follows. */
+    atomic_flag progressing;
+    struct uk_message incoming, outgoing; /* empty, or left over from a call that could not go on */
+    size_t handled;                       /* bytes of `incoming` */
+};
+
+static inline struct uk_key uk_reference_key(const struct uk_reference *reference)
+{
+    return (struct uk_key){reference->owner, reference->id};
+}
+
+static inline struct uk_key uk_address_key(const void *object)
+{
+    return (struct uk_key){0, (uintptr_t)object};
+}
+
+static inline struct uk_sent *uk_find_sent(struct uk_site *site,
+                                           const struct uk_reference *reference)
+{
+    struct uk_entry *entry = uk_index_find(&site->sent, uk_reference_key(reference));
+    return UK_RECORD_OF(entry, struct uk_sent, by_reference);
+}
+
+static inline struct uk_received *uk_find_proxy(struct uk_site *site, const void *object)
+{
+    struct uk_entry *entry = uk_index_find(&site->received_by_address, uk_address_key(object));
+    return UK_RECORD_OF(entry, struct uk_received, by_address);
+}
+
+/* ---- site.c --------------------------------------------------------------------------------- */
+
+/* Locks, and empties the finalization queue. A proxy joins that before its memory is reused, so no
+ * object that the caller holds can be mistaken for a dead proxy. */
+void uk_site_enter(struct uk_site *site);
+
+/* Unlocks, and releases the roots of spent entries. */
+void uk_site_leave(struct uk_site *site);
+
+/* ---- rules.c: all with the site entered. Those that can fail change nothing if they do. ------ */
+
+/* Rule S. Fills in the token's reference and chain. */
+bool uk_rule_send(struct uk_site *site, void *object, enum uk_protocol protocol,
+                  struct uk_token *token);
+
+/* Rules R1 and R2: a token brings an object that has no live proxy here. */
+bool uk_rule_receive_first(struct uk_site *site, const struct uk_token *token, void *proxy);
+
+/* Rule R3: a token is used up without a new proxy. */
+bool uk_rule_receive_again(struct uk_site *site, const struct uk_token *token);
+
+/* Rule GC: a proxy has died. Frees its entry. */
+void uk_rule_collect(struct uk_site *site, struct uk_received *received);
+
+/* Asks a token's receiver to use it up. */
+bool uk_rule_cancel(struct uk_site *site, const struct uk_token *token);
+
+/* Rules INC and DEC, and the other end of a cancel. Fails with ENOMEM or EPROTO. */
+bool uk_rule_handle(struct uk_site *site, uint32_t source, const struct uk_record *record);
+
+/* ---- proxy.c -------------------------------------------------------------------------------- */
+
+/* A proxy with one root and a blank entry, which dies with it unless a site adopts it. */
+void *uk_proxy_new(uk_heap *heap);
+
+/* From now on the proxy's death puts its entry, which this returns, on the finalization queue. */
+struct uk_received *uk_proxy_adopt(struct uk_site *site, void *proxy);
+
+/* Undoes that, and frees the entry if its proxy is already dead. */
+void uk_proxy_abandon(struct uk_received *received);
+
+/* Empties the finalization queue and returns its entries, chained by `next_dead`. */
+struct uk_received *uk_proxy_take_dead(struct uk_site *site);
+
+void uk_received_free(struct uk_received *received);
+
+#endif

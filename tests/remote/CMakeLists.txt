@@ -1,0 +1,58 @@
+add_library(remote-network OBJECT network.c)
+target_link_libraries(remote-network PUBLIC unknot-remote)
+add_library(remote-scene OBJECT scene.c)
+target_link_libraries(remote-scene PUBLIC unknot-remote PkgConfig::CMOCKA)
+
+foreach(name rules refusals simulation)
+  unknot_test_program(remote-${name} ${name}.c)
+  target_link_libraries(test-remote-${name} PRIVATE unknot-remote remote-network remote-scene)
+  unknot_test_each_collector(remote-${name} test-remote-${name})
+endforeach()
+target_link_options(test-remote-refusals PRIVATE LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc)
+
+add_test(NAME remote-simulation-1024 COMMAND test-remote-simulation 1024 300000 1)
+set_tests_properties(remote-simulation-1024 PROPERTIES LABELS large TIMEOUT 300)
+
+if(NOT TARGET unknot-mpi)
+  return()
+endif()
+add_executable(test-remote-job job.c churn.c)
+target_link_libraries(test-remote-job PRIVATE unknot::mpi Threads::Threads)
+
+execute_process(COMMAND "${MPIEXEC_EXECUTABLE}" --version OUTPUT_VARIABLE launcher ERROR_QUIET)
+if(NOT launcher MATCHES "Open MPI|OpenRTE")
+  message(STATUS "unknot: the MPI jobs need Open MPI's mpirun, so those tests are left out")
+  return()
+endif()
+
+# unknot_mpi_test(NAME RANKS TARGET [ARGUMENT]... [COLLECTOR name] [PRINTS regex])
+function(unknot_mpi_test name ranks target)
+  cmake_parse_arguments(PARSE_ARGV 3 job "" "COLLECTOR;PRINTS" "")
+  add_test(NAME remote-${name} COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/mpirun-loopback" ${ranks}
+                                       $<TARGET_FILE:${target}> ${job_UNPARSED_ARGUMENTS})
+  # Open MPI leaks from plug-ins that it has unloaded, which no suppression can name. The tests above
+  # look for the protocol's leaks.
+  set(environment "MPIEXEC=${MPIEXEC_EXECUTABLE}" ASAN_OPTIONS=detect_leaks=0)
+  if(job_COLLECTOR)
+    list(APPEND environment UNKNOT_OPTIONS=collector=${job_COLLECTOR})
+  endif()
+  set_tests_properties(remote-${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 300)
+  if(job_PRINTS)
+    # With an expected output ctest ignores the exit status, so look for mpirun's word of it.
+    set_tests_properties(remote-${name} PROPERTIES PASS_REGULAR_EXPRESSION "${job_PRINTS}"
+                         FAIL_REGULAR_EXPRESSION "non-zero|exited|MPI_ABORT|Sanitizer")
+  endif()
+endfunction()
+
+foreach(collector IN LISTS unknot_collectors)
+  unknot_mpi_test(job-4-multiple.${collector} 4 test-remote-job multiple COLLECTOR ${collector})
+endforeach()
+unknot_mpi_test(job-3-funneled 3 test-remote-job funneled)
+
+if(UNKNOT_PROGRAMS)
+  unknot_mpi_test(search 4 example-mpi-search PRINTS "92 solutions")
+  unknot_mpi_test(diffuse 3 unknot-mpi-bench diffuse)
+  # The last column is the chain after the last release: 10 iterations, or 30 hops.
+  unknot_mpi_test(cycle 4 unknot-mpi-bench cycle --iterations 10
+                  PRINTS "fifo[ .0-9]+ 10\n.*sorted[ .0-9]+ 10\n.*fifo[ .0-9]+ 30\n.*sorted[ .0-9]+ 30\n")
+endif()
