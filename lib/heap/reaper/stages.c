@@ -5,7 +5,10 @@
 #include "heap/reaper/state.h"
 
 /* A unit is about one member or link. A callback counts as several. */
-enum { STEP_UNITS = 4096, CALLBACK_UNITS = 8 };
+#ifndef UK_REAPER_STEP_UNITS
+#define UK_REAPER_STEP_UNITS 4096 /* test builds shrink it */
+#endif
+enum { STEP_UNITS = UK_REAPER_STEP_UNITS, CALLBACK_UNITS = 8 };
 
 /* ---- Inside the gate ---- */
 
