@@ -1,0 +1,29 @@
+/* Comes before every source of the controlled build. It makes the library so cramped that programs
+ * of a few objects take the paths that otherwise need millions. */
+#ifndef SCHEDULES_BUDGETS_H
+#define SCHEDULES_BUDGETS_H
+
+#define UK_CONTROLLED
+#define UK_ASSERTIONS
+
+#define UK_COUNT_BITS 2
+#define UK_ROOT_BITS 5
+#define UK_SLICE_LINKS 3 /* only large objects may have more links */
+#define UK_CHUNK_ENTRIES 5
+#define UK_POLL_BYTES 512
+#define UK_CARVE_BYTES 128
+#define UK_REAPER_STEP_UNITS 12
+
+#define SWP_STEP_UNITS 7
+#define SWP_CANDIDATE_UNITS 15
+#define SWP_BATCH 2
+#define SWP_GROUP 2
+#define SWP_PRIVATE_ROOM 7
+#define SWP_MOST_MERGES 2
+
+/* Thread keys belong to fibers; see os/threads.c. */
+#define pthread_key_create fiber_key_create
+#define pthread_key_delete fiber_key_delete
+#define pthread_setspecific fiber_setspecific
+
+#endif

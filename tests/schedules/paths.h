@@ -1,0 +1,43 @@
+/* Rare paths of the library, and in how many schedules each was seen to run. A test that names a
+ * path fails if it never does, so tuning cannot quietly make the test pointless. */
+#ifndef SCHEDULES_PATHS_H
+#define SCHEDULES_PATHS_H
+
+#include <unknot.h>
+
+#include "sets.h"
+
+enum path {
+    PATH_NOTICE = 1 << 0,    /* the program gave a root to a member that Recover had left */
+    PATH_MERGE = 1 << 1,     /* two collections became one */
+    PATH_ANCHOR = 1 << 2,    /* two collections met and did not */
+    PATH_CUT_SHORT = 1 << 3, /* a minor collection could not afford an object */
+    PATH_OVERFLOW = 1 << 4,  /* a count continued in a side record */
+    PATH_STUCK = 1 << 5,     /* a count of roots reached its limit */
+    PATH_SLICE = 1 << 6,     /* a large object was left between two slices */
+    PATH_POOL = 1 << 7,      /* a library thread destroyed an object */
+    PATH_SHARING = 1 << 8,   /* a page was shared while its owner was in a call */
+    PATH_LOCK_WAIT = 1 << 9,
+    PATH_LISTED = 1 << 10, /* a candidate died */
+    PATH_REVIVAL = 1 << 11,
+    PATH_REFUSED_UPGRADE = 1 << 12,
+    ALL_PATHS = (1 << 13) - 1
+};
+
+/* `inside` says that the default collector runs, whose state this file can read. */
+void paths_begin(bool inside);
+void paths_note(enum path path);
+
+/* When the current fiber has made the object. */
+void paths_note_maker(unsigned object);
+/* Looks at every object. */
+void paths_look(void);
+void paths_read_statistics(uk_heap *heap);
+/* Counts the run. */
+void paths_end(void);
+
+/* Fails unless each of `paths` has been seen since the last call. */
+void paths_expect(unsigned paths, const char *program);
+void paths_print(void);
+
+#endif
