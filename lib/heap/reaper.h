@@ -12,6 +12,20 @@
  * counted, and has UK_DOOMED and one root, which the reaper now owns. */
 void uk_escrow(struct uk_local *me, struct uk_list *dead);
 
+/* ---- For a host's collector, which finds garbage that no collector here can ---- */
+
+enum uk_adoption {
+    UK_JUST_RELEASE = 0,
+    /* The caller has set UK_DOOMED. All such entries of one call, or none, have this tag. They are
+     * one group, which is finalized as a dead set is. */
+    UK_FINALIZE_AND_RELEASE = 1,
+    UK_KEEP_FOR_TAKING = 4 /* for uk_take_kept */
+};
+
+/* Inside the gate: takes over one root for each entry, and empties the list. The entry's tag says
+ * what is to be done with it. Other objects may link to these, and their links are never cut. */
+void uk_reaper_adopt(struct uk_local *me, struct uk_list *entries);
+
 /* ---- For the heap ---- */
 
 /* Inside the gate, before the destroy callback of an object with UK_ANNEXED. */

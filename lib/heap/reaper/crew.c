@@ -12,25 +12,40 @@
 #define SHORTEST_PAUSE UK_MICROSECONDS(100)
 #define LONGEST_PAUSE UK_MILLISECONDS(25)
 
-/* Works until no group can go on. Returns how long to sleep, given the last such answer. */
+/* Works on `group`, and on until no group can go on. What it hands back to the collector waits for
+ * this thread's next poll, as a mutator's garbage does, so it polls as if it had allocated that. */
+static void work(uk_heap *heap, struct uk_shift *shift, struct uk_group *group)
+{
+    struct uk_crew *crew = &heap->reaper->crew;
+    uk_tally_set(&crew->stepped_at, uk_os_now());
+    uk_atomic_add(&crew->working, 1);
+    uk_call_crew(heap); /* to stand by */
+    for (; group; group = uk_claim(heap, shift)) {
+        uk_tally_set(&crew->stepped_at, uk_os_now());
+        uk_work_on(heap, shift, group);
+        if (shift->bytes_returned >= UK_POLL_BYTES) {
+            shift->bytes_returned = 0;
+            heap->collector->poll(heap, UK_POLL_BYTES);
+        }
+    }
+    uk_atomic_sub(&crew->working, 1);
+}
+
+/* Returns how long to sleep, given the last such answer. */
 static uint64_t serve(uk_heap *heap, uint64_t pause)
 {
     struct uk_reaper *reaper = heap->reaper;
     if (uk_atomic_load(&reaper->backlog, seq_cst) == 0)
         return UK_FOREVER;
     if (uk_atomic_load(&reaper->crew.working, seq_cst) >= heap->options.threads &&
-        uk_is_recent(&reaper->progress_at, STUCK_AFTER))
+        uk_is_recent(&reaper->crew.stepped_at, STUCK_AFTER))
         return STUCK_AFTER;
 
     struct uk_shift shift = {.newest = UINT64_MAX,
                              .may_call_back = !heap->options.manual_finalizers};
     struct uk_group *group = uk_claim(heap, &shift);
     if (group) {
-        uk_atomic_add(&reaper->crew.working, 1);
-        uk_call_crew(heap); /* to stand by */
-        for (; group; group = uk_claim(heap, &shift))
-            uk_work_on(heap, &shift, group);
-        uk_atomic_sub(&reaper->crew.working, 1);
+        work(heap, &shift, group);
         pause = UK_FOREVER;
     }
     if (uk_atomic_load(&reaper->backlog, seq_cst) == 0)
@@ -41,13 +56,13 @@ static uint64_t serve(uk_heap *heap, uint64_t pause)
 static void *run_reaper(void *argument)
 {
     uk_heap *heap = argument;
-    struct uk_event *work = &heap->reaper->crew.work;
+    struct uk_event *called = &heap->reaper->crew.work;
     for (uint64_t pause = UK_FOREVER;;) {
-        uint32_t ticket = uk_event_ticket(work);
+        uint32_t ticket = uk_event_ticket(called);
         if (uk_atomic_load(&heap->reaper->stopping, seq_cst))
             return NULL;
         pause = serve(heap, pause);
-        uk_event_wait(work, ticket, pause);
+        uk_event_wait(called, ticket, pause);
     }
 }
 

@@ -9,12 +9,20 @@ static bool is_for_the_program(const uk_heap *heap, unsigned queue)
     return (queue & UK_NEEDS_CALLBACKS) && heap->options.manual_finalizers;
 }
 
+static size_t bytes_in_inlets(const struct uk_reaper *reaper)
+{
+    size_t bytes = 0;
+    for (unsigned inlet = 0; inlet < UK_INLETS; inlet++)
+        bytes += reaper->inlets[inlet].bytes;
+    return bytes;
+}
+
 /* Ends a critical section that changed the queues. A reaper thread sleeps without a time limit only
  * after it has seen no backlog, so it is enough to call one when there comes to be some. */
 static void publish_and_unlock(uk_heap *heap, bool urgent)
 {
     struct uk_reaper *reaper = heap->reaper;
-    uint64_t bytes = reaper->arrived_bytes;
+    uint64_t bytes = bytes_in_inlets(reaper);
     for (unsigned queue = 0; queue < UK_QUEUES; queue++) {
         const struct uk_queue *groups = &reaper->queues[queue];
         bytes += is_for_the_program(heap, queue) ? 0 : groups->bytes;
@@ -50,12 +58,17 @@ static struct uk_group *take_in_arrivals(uk_heap *heap)
     struct uk_group *group = group_for_arrivals(heap);
     if (!group)
         return NULL;
-    group->list = reaper->arrivals;
-    group->bytes = reaper->arrived_bytes;
     group->epoch = uk_atomic_add(&reaper->epoch, 1) + 1;
-    reaper->arrivals = (struct uk_list){0};
-    reaper->arrived_bytes = 0;
-    uk_begin_stage(group, UK_SURVEY);
+    /* In turn, so that UK_INLETS epochs are enough for all that has arrived by now. */
+    size_t inlet = group->epoch % UK_INLETS;
+    while (reaper->inlets[inlet].bytes == 0)
+        inlet = (inlet + 1) % UK_INLETS;
+    group->list = reaper->inlets[inlet].list;
+    group->bytes = reaper->inlets[inlet].bytes;
+    group->adopted = group->supports = inlet != UK_FROM_COLLECTOR;
+    group->needs = group->adopted ? UK_NEEDS_LINKS : 0;
+    reaper->inlets[inlet] = (struct uk_inlet){0};
+    uk_begin_stage(group, inlet == UK_TO_RELEASE ? UK_RELEASE : UK_SURVEY);
     return group;
 }
 
@@ -91,7 +104,7 @@ static struct uk_group *take_any(uk_heap *heap, struct uk_shift *shift)
     struct uk_group *group = take_from(heap, shift, 0);
     if (!group)
         group = take_from(heap, shift, UK_NEEDS_READERS_GONE);
-    if (!group && reaper->arrivals.length != 0 &&
+    if (!group && bytes_in_inlets(reaper) != 0 &&
         uk_atomic_load(&reaper->epoch, seq_cst) < shift->newest) {
         group = take_in_arrivals(heap);
         /* Otherwise they wait for the reserve, whichever queue or hand that is in. */
@@ -122,7 +135,7 @@ static void hand_back(uk_heap *heap, struct uk_group *group)
 
 /* ---- Taking the mutex ---- */
 
-/* From one chunk of the set, since this may be inside the program's release. */
+/* Never zero. From one chunk of the set, since this may be inside the program's release. */
 static size_t estimate_bytes(uk_heap *heap, const struct uk_list *dead)
 {
     const struct uk_chunk *sample = dead->top;
@@ -134,22 +147,33 @@ static size_t estimate_bytes(uk_heap *heap, const struct uk_list *dead)
     return each > footprint / dead->length ? UK_MAX(footprint, bytes) : each * dead->length;
 }
 
-void uk_escrow(struct uk_local *me, struct uk_list *dead)
+static void arrive(struct uk_local *me, struct uk_list *objects, unsigned inlet)
 {
     uk_heap *heap = uk_local_heap(me);
     struct uk_reaper *reaper = heap->reaper;
-    if (dead->length == 0)
-        return;
-    if (heap->options.check)
-        uk_check_escrow(dead);
-    size_t bytes = estimate_bytes(heap, dead);
+    size_t bytes = estimate_bytes(heap, objects);
     uk_lock(&reaper->mutex);
-    bool first = reaper->arrivals.length == 0;
-    uk_tally_add(&reaper->escrowed, dead->length);
+    bool first = reaper->inlets[inlet].bytes == 0;
+    uk_tally_add(&reaper->escrowed, objects->length);
     uk_tally_set(&reaper->arrived_at, uk_os_now());
-    reaper->arrived_bytes += bytes;
-    uk_list_move_all(&me->stock, &reaper->arrivals, dead);
+    reaper->inlets[inlet].bytes += bytes;
+    uk_list_move_all(&me->stock, &reaper->inlets[inlet].list, objects);
     publish_and_unlock(heap, first);
+}
+
+void uk_escrow(struct uk_local *me, struct uk_list *dead)
+{
+    if (uk_local_heap(me)->options.check)
+        uk_check_escrow(dead);
+    if (dead->length != 0)
+        arrive(me, dead, UK_FROM_COLLECTOR);
+}
+
+void uk_reaper_adopt(struct uk_local *me, struct uk_list *entries)
+{
+    if (entries->length != 0)
+        arrive(me, entries,
+               uk_top_entry(entries) & UK_FINALIZE_AND_RELEASE ? UK_TO_FINALIZE : UK_TO_RELEASE);
 }
 
 struct uk_shift uk_begin_shift(uk_heap *heap)
@@ -158,7 +182,7 @@ struct uk_shift uk_begin_shift(uk_heap *heap)
     struct uk_local *me = uk_enter(heap);
     uk_lock(&reaper->mutex);
     struct uk_shift shift = {.newest = uk_atomic_load(&reaper->epoch, seq_cst) +
-                                       (reaper->arrivals.length != 0)};
+                                       (bytes_in_inlets(reaper) != 0 ? UK_INLETS : 0)};
     for (const struct uk_group *group = reaper->in_hand; group; group = group->next) {
         if (group->thread == uk_this_thread()) {
             shift.nesting++;
@@ -184,7 +208,6 @@ struct uk_group *uk_claim(uk_heap *heap, struct uk_shift *shift)
         group->thread = uk_this_thread();
         group->next = reaper->in_hand;
         reaper->in_hand = group;
-        uk_note_progress(reaper);
     } else {
         for (const struct uk_group *other = reaper->in_hand; other; other = other->next)
             shift->others_busy |= is_worth_waiting_for(shift, other);
@@ -230,6 +253,8 @@ static void end_step(struct uk_local *me, struct uk_group *group, size_t units)
 size_t uk_work_on(uk_heap *heap, struct uk_shift *shift, struct uk_group *group)
 {
     size_t units = uk_advance(heap, group, &shift->callbacks);
+    if (group->stage == UK_DONE && !group->split && uk_may_live(group->needs))
+        shift->bytes_returned += group->bytes;
     struct uk_local *me = uk_enter(heap);
     end_step(me, group, units);
     uk_leave(me);

@@ -34,7 +34,7 @@ void uk_pass_member(struct uk_group *group)
 
 void uk_choose_way(struct uk_group *group)
 {
-    uk_begin_stage(group, group->needs & (UK_NEEDS_CALLBACKS | UK_NEEDS_LINKS) ? UK_WAKE : UK_CUT);
+    uk_begin_stage(group, uk_may_live(group->needs) ? UK_WAKE : UK_CUT);
 }
 
 bool uk_finalizer_is_due(const uk_object *object)

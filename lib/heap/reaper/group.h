@@ -3,7 +3,7 @@
 #ifndef UK_REAPER_GROUP_H
 #define UK_REAPER_GROUP_H
 
-#include "heap/local.h"
+#include "heap/reaper.h"
 
 /* A group that is surveyed goes one of three ways:
  *
@@ -30,11 +30,16 @@ enum {
     UK_QUEUES = 4
 };
 
+static inline bool uk_may_live(unsigned needs)
+{
+    return needs & (UK_NEEDS_CALLBACKS | UK_NEEDS_LINKS);
+}
+
 /* Tags on a member's entry. */
 enum {
     UK_WATCHED = 1, /* it has death callbacks due */
     UK_SPARED = 2,  /* it is kept, or a kept object reaches it, so it is not finalized */
-    UK_KEPT = 4     /* its root goes to the list of kept objects */
+    UK_KEPT = UK_KEEP_FOR_TAKING /* its root goes to the list of kept objects */
 };
 
 /* While a thread has the group in hand, it changes these members only inside the gate. */
@@ -45,6 +50,7 @@ struct uk_group {
     size_t bytes;          /* for back-pressure; an estimate unless a split made it */
     uint8_t stage, needs;
     bool supports; /* it may link to objects that are not in escrow */
+    bool adopted;  /* from a host, so it is neither split nor cut */
     bool mixed;    /* some member is not UK_PEEKABLE */
     struct uk_split *split;
 

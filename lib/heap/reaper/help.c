@@ -60,7 +60,7 @@ static bool should_nap(uk_heap *heap, const struct uk_shift *shift, uint64_t *pa
     struct uk_reaper *reaper = heap->reaper;
     if (shift->nesting != 0 || !is_behind(heap))
         return false;
-    if (shift->others_busy && uk_is_recent(&reaper->progress_at, STALLED_AFTER))
+    if (shift->others_busy && uk_is_recent(&reaper->called_at, STALLED_AFTER))
         return true;
     bool can_pass = shift->others_busy || (shift->readers_busy && !uk_is_reading(heap));
     if (!can_pass || *patience < NAP || !uk_is_recent(&reaper->arrived_at, STALLED_AFTER))

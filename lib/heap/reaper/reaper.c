@@ -3,8 +3,8 @@
 
 #include "heap/reaper/state.h"
 
-/* The arrivals, the kept objects and the reserve group are a list each. */
-enum { OWN_LISTS = 3 };
+/* The inlets, the kept objects and the reserve group are a list each. */
+enum { OWN_LISTS = UK_INLETS + 2 };
 
 int uk_reaper_start(uk_heap *heap)
 {

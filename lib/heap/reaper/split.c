@@ -135,8 +135,7 @@ static void sum(struct uk_split *split, struct node *node)
 static struct node *leader_of(struct uk_split *split, struct node *node)
 {
     struct node *component = component_of(split, node);
-    bool may_live = component->needs & (UK_NEEDS_CALLBACKS | UK_NEEDS_LINKS);
-    return may_live ? component : &split->nodes[split->count + node->in_view];
+    return uk_may_live(component->needs) ? component : &split->nodes[split->count + node->in_view];
 }
 
 static void count(struct uk_split *split, struct node *node)

@@ -26,8 +26,8 @@ static bool links_out_of_escrow(const uk_object *object, size_t links)
 static size_t survey(uk_heap *heap, struct uk_group *group)
 {
     const uk_object *object = uk_entry_object(*group->at);
-    if (uk_has(object, UK_ANNEXED) && uk_clear_references(heap, object))
-        *group->at |= UK_WATCHED;
+    bool watched = uk_has(object, UK_ANNEXED) && uk_clear_references(heap, object);
+    *group->at = (uintptr_t)object | (watched ? UK_WATCHED : 0);
     unsigned needs = uk_needs_of(*group->at);
     group->needs |= (uint8_t)needs;
     group->mixed |= !(needs & UK_NEEDS_READERS_GONE);
@@ -47,12 +47,13 @@ static size_t spare(uk_heap *heap, struct uk_group *group)
 }
 
 /* The group's weak references are cleared, its readers are gone and its callbacks have not begun.
- * So no other thread can reach it to upgrade, or to give it a new reason to linger. */
+ * So no other thread can reach it to upgrade, or to give it a new reason to linger. That is
+ * not known of an adopted group, which therefore lingers once more. */
 static size_t wake(uk_heap *heap, struct uk_group *group)
 {
     (void)heap;
     uk_object *object = uk_entry_object(*group->at);
-    bool lingers = (uk_kind_of(object)->flags & UK_PEEKABLE) ||
+    bool lingers = group->adopted || (uk_kind_of(object)->flags & UK_PEEKABLE) ||
                    ((*group->at & UK_SPARED) && uk_finalizer_is_due(object));
     uk_clear_traits(object, lingers ? UK_DOOMED : UK_DOOMED | UK_LINGERS);
     return 1;
@@ -60,6 +61,8 @@ static size_t wake(uk_heap *heap, struct uk_group *group)
 
 static bool is_worth_splitting(const struct uk_group *group)
 {
+    if (group->adopted)
+        return false;
     if (group->needs & UK_NEEDS_CYCLE_TEST)
         return true;
     return group->list.length > 1 && ((group->needs & UK_NEEDS_CALLBACKS) ||
@@ -124,7 +127,8 @@ static size_t call(uk_heap *heap, struct uk_group *group, size_t *callbacks)
         uk_atomic_add(&heap->reaper->finalizers, 1);
         ran++;
     }
-    uk_note_progress(heap->reaper);
+    if (ran != 0)
+        uk_tally_set(&heap->reaper->called_at, uk_os_now());
     finish_member(heap, group);
     *callbacks += ran;
     return 1 + ran * CALLBACK_UNITS;

@@ -12,8 +12,17 @@ struct uk_crew {
     uk_mutex mutex; /* for starting threads */
     struct uk_event work;
     _Atomic unsigned running, working;
+    uk_tally stepped_at; /* when one of them last began a step; a hint, written by any */
     pthread_t threads[UK_MOST_REAPERS];
 };
+
+/* Objects that have arrived and are in no group yet. */
+struct uk_inlet {
+    struct uk_list list;
+    size_t bytes;
+};
+
+enum { UK_FROM_COLLECTOR, UK_TO_FINALIZE, UK_TO_RELEASE, UK_INLETS };
 
 struct uk_reaper {
     /* Every read section loads this. It starts at one, and grows under the mutex. */
@@ -22,8 +31,7 @@ struct uk_reaper {
 
     /* A leaf lock, held only inside the gate. It guards the members down to `kept`. */
     _Alignas(UK_CACHE_LINE) uk_mutex mutex;
-    struct uk_list arrivals; /* dead sets that are in no group yet */
-    size_t arrived_bytes;
+    struct uk_inlet inlets[UK_INLETS];
     struct uk_queue queues[UK_QUEUES];
     struct uk_group *in_hand;
     struct uk_group *reserve; /* takes in arrivals when there is no memory for a group */
@@ -36,7 +44,7 @@ struct uk_reaper {
     _Atomic uint64_t finished, supports_dropped;
     uk_tally worked, arrived_at, escrowed, kept_count;
 
-    uk_tally progress_at;    /* a hint, written by any thread that works on a group */
+    uk_tally called_at;      /* when a callback last returned; a hint, written by whoever ran it */
     _Atomic int held_back;   /* threads in back-pressure; too low after a fork from one of them */
     struct uk_event changed; /* a group has left some thread's hand */
 
@@ -52,11 +60,6 @@ struct uk_reaper {
 static inline size_t uk_hash(const uk_object *object)
 {
     return (size_t)((uintptr_t)object * UINT64_C(0x9e3779b97f4a7c15) >> 32);
-}
-
-static inline void uk_note_progress(struct uk_reaper *reaper)
-{
-    uk_tally_set(&reaper->progress_at, uk_os_now());
 }
 
 /* Whether the moment in `tally` is less than `nanoseconds` ago. */
@@ -78,7 +81,10 @@ struct uk_shift {
 
     /* From a uk_claim that found nothing: what is left waits for another thread, or for readers. */
     bool others_busy, readers_busy;
-    size_t callbacks;
+
+    /* Added up by uk_work_on: callbacks run, and bytes of groups that went back to the collector.
+     */
+    size_t callbacks, bytes_returned;
 };
 
 /* These three are called outside the gate. */
