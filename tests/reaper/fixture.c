@@ -80,9 +80,8 @@ const uk_type final_type = {NODE, .finalize = finalize_node};
 const uk_type final_peekable_type = {NODE, .finalize = finalize_node, .flags = UK_PEEKABLE};
 const uk_type keep_type = {NODE, .finalize = finalize_node, .flags = UK_KEEP_CYCLES};
 
-struct node *make(const uk_type *type)
+static struct node *set_up_node(struct node *node)
 {
-    struct node *node = uk_new(heap, type);
     if (!node) {
         fprintf(stderr, "%s\n", uk_error());
         abort();
@@ -90,6 +89,16 @@ struct node *make(const uk_type *type)
     node->intact = INTACT;
     made++;
     return node;
+}
+
+struct node *make(const uk_type *type)
+{
+    return set_up_node(uk_new(heap, type));
+}
+
+struct node *make_sized(const uk_type *type, size_t size)
+{
+    return set_up_node(uk_new_sized(heap, type, size));
 }
 
 static struct node *prepend(const uk_type *type, long count, struct node *first)

@@ -62,6 +62,7 @@ struct node *next_of(const struct node *node);
 
 /* Each returns the first node, which has the only root. */
 struct node *make(const uk_type *type);
+struct node *make_sized(const uk_type *type, size_t size);
 struct node *make_chain(const uk_type *type, long length);
 struct node *make_ring(const uk_type *type, long length);
 
