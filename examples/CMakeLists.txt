@@ -1,4 +1,4 @@
-foreach(example first)
+foreach(example first cache)
   add_executable(example-${example} ${example}.c)
   target_link_libraries(example-${example} PRIVATE unknot::unknot Threads::Threads)
   add_test(NAME example.${example} COMMAND example-${example})

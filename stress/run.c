@@ -7,13 +7,16 @@
 #include "oracle/audit.h"
 #include "stop.h"
 
+#define NEVER 1e18
+enum { OPERATIONS_PER_LOOK = 64 };
+
 /* The mutators of one run, and the gate at which they pause between steps. */
 struct crew {
     struct run *run;
     pthread_mutex_t lock;
     pthread_cond_t mutator_stopped, gate_opened;
     unsigned paused, ended;
-    bool dismissed;
+    double deadline; /* set before the gate first opens */
     /* Changes under the lock, and is read again there: the relaxed load pairs with nothing. */
     atomic_bool gate_closed;
 };
@@ -31,20 +34,17 @@ double seconds_now(void)
     return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
 }
 
-/* Says whether to go on. */
-static bool pass_gate(struct crew *crew)
+static void pass_gate(struct crew *crew)
 {
     if (!atomic_load_explicit(&crew->gate_closed, memory_order_relaxed))
-        return true;
+        return;
     pthread_mutex_lock(&crew->lock);
     crew->paused++;
     pthread_cond_signal(&crew->mutator_stopped);
-    while (crew->gate_closed && !crew->dismissed)
+    while (crew->gate_closed)
         pthread_cond_wait(&crew->gate_opened, &crew->lock);
     crew->paused--;
-    bool go_on = !crew->dismissed;
     pthread_mutex_unlock(&crew->lock);
-    return go_on;
 }
 
 static uint64_t quota_of(const struct flags *flags, const struct worker *worker)
@@ -54,24 +54,32 @@ static uint64_t quota_of(const struct flags *flags, const struct worker *worker)
     return (flags->operations + worker->index) / flags->mutators;
 }
 
+static void take_steps(struct crew *crew, struct worker *worker)
+{
+    const struct shape *shape = crew->run->shape;
+    uint64_t done = worker->operations, quota = quota_of(crew->run->flags, worker);
+    /* Mutators watch the clock themselves, as the supervisor may be deep in a check. However slow
+     * the machine, each does some work before it first looks. */
+    uint64_t next_look = done + OPERATIONS_PER_LOOK;
+    for (pass_gate(crew); done < quota; pass_gate(crew)) {
+        size_t operations = shape->step(worker);
+        done += operations;
+        /* A tally that pairs with nothing. */
+        atomic_store_explicit(&worker->operations, done, memory_order_relaxed);
+        if (operations == 0 || (done >= next_look && seconds_now() >= crew->deadline))
+            break;
+        if (done >= next_look)
+            next_look = done + OPERATIONS_PER_LOOK;
+    }
+}
+
 static void *mutate(void *context)
 {
     const struct mutator *self = context;
     struct crew *crew = self->crew;
-    struct worker *worker = self->worker;
-    const struct shape *shape = crew->run->shape;
-    if (shape->begin)
-        shape->begin(worker);
-
-    uint64_t done = worker->operations, quota = quota_of(crew->run->flags, worker);
-    while (pass_gate(crew) && done < quota) {
-        size_t operations = shape->step(worker);
-        if (operations == 0)
-            break;
-        done += operations;
-        /* A tally that pairs with nothing. */
-        atomic_store_explicit(&worker->operations, done, memory_order_relaxed);
-    }
+    if (crew->run->shape->begin)
+        crew->run->shape->begin(self->worker);
+    take_steps(crew, self->worker);
     pthread_mutex_lock(&crew->lock);
     crew->ended++;
     pthread_cond_signal(&crew->mutator_stopped);
@@ -88,10 +96,10 @@ static void close_gate(struct crew *crew)
     pthread_mutex_unlock(&crew->lock);
 }
 
-static void wake_mutators(struct crew *crew, bool dismissed)
+static void open_gate(struct crew *crew)
 {
     pthread_mutex_lock(&crew->lock);
-    crew->gate_closed = crew->dismissed = dismissed;
+    crew->gate_closed = false;
     pthread_cond_broadcast(&crew->gate_opened);
     pthread_mutex_unlock(&crew->lock);
 }
@@ -142,7 +150,7 @@ static void check_at_random(struct crew *crew)
     if (choice < 2) {
         close_gate(crew);
         audit(run, choice == 0);
-        wake_mutators(crew, false);
+        open_gate(crew);
     } else if (choice == 2) {
         audit_invariants(run->stage.heap);
     } else {
@@ -161,24 +169,19 @@ static double earlier(double a, double b)
     return a < b ? a : b;
 }
 
-static void supervise(struct crew *crew, double seconds)
+static void supervise(struct crew *crew)
 {
-    const double never = 1e18, tick = 0.1;
+    const double tick = 0.1;
     struct run *run = crew->run;
-    double now = seconds_now(), end = seconds > 0 ? now + seconds : never;
-    double next_check = run->flags->interval > 0 ? now + pick_gap(run) : never;
+    double now = seconds_now();
+    double next_check = run->flags->interval > 0 ? now + pick_gap(run) : NEVER;
     uint64_t seen = count_operations(&run->stage);
-    while (!wait_until(crew, earlier(earlier(end, next_check), now + tick))) {
+    while (!wait_until(crew, earlier(next_check, now + tick))) {
         now = seconds_now();
         uint64_t operations = count_operations(&run->stage);
         if (operations != seen)
             expect_progress_within(run->flags->timeout);
         seen = operations;
-        /* However slow the machine, a run that did nothing must not pass. */
-        if (now >= end && operations > 0)
-            return;
-        if (now >= end)
-            end = now + tick;
         report_progress(now, operations, uk_object_count(run->stage.heap));
         if (now >= next_check) {
             check_at_random(crew);
@@ -210,9 +213,8 @@ static struct mutator *start_crew(struct crew *crew, struct run *run)
     return mutators;
 }
 
-static void dismiss_crew(struct crew *crew, struct mutator *mutators)
+static void join_crew(struct crew *crew, struct mutator *mutators)
 {
-    wake_mutators(crew, true);
     for (unsigned i = 0; i < crew->run->stage.mutators; i++)
         pthread_join(mutators[i].thread, NULL);
     free(mutators);
@@ -242,9 +244,10 @@ size_t run_mutators(struct run *run, double seconds)
     uint64_t visited_before = uk_stat_value(run->stage.heap, "links_visited");
     double start = seconds_now();
 
-    wake_mutators(&crew, false);
-    supervise(&crew, seconds);
-    dismiss_crew(&crew, mutators);
+    crew.deadline = seconds > 0 ? start + seconds : NEVER;
+    open_gate(&crew);
+    supervise(&crew);
+    join_crew(&crew, mutators);
 
     run->result.seconds += seconds_now() - start;
     size_t survivors = audit(run, true);

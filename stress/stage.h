@@ -16,7 +16,8 @@ struct worker {
     struct book book;
     struct node *hand[HAND_SIZE]; /* roots, or NULL */
     struct node **nodes;          /* the shape's to allocate; not roots */
-    size_t length;
+    size_t length;                /* of `nodes`, or of the list in hand */
+    bool backwards;               /* the direction of a walk */
     _Atomic uint64_t operations;
     char padding[64]; /* keeps neighbours off each other's cache lines */
 };

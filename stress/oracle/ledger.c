@@ -1,6 +1,7 @@
-/* The atomics here are relaxed and pair with nothing, on purpose. Any ordering that the oracle
- * added could hide a race in the library from the processor and from ThreadSanitizer. A record's
- * state is one word, so its changes need no order beyond the one that the library promises. */
+/* Unless they say otherwise, atomics here are relaxed and pair with nothing, on purpose. Any
+ * ordering that the oracle added could hide a race in the library from the processor and from
+ * ThreadSanitizer. A record's state is one word, so its changes need no order beyond the one that
+ * the library promises. */
 #include "oracle/ledger.h"
 
 #include <inttypes.h>
@@ -27,14 +28,21 @@ struct record {
 static _Atomic(struct record *) pages[MAX_PAGES];
 static atomic_uint pages_used;
 
+static struct record *find_record(uint64_t index)
+{
+    if (index / PAGE_RECORDS >= MAX_PAGES)
+        return NULL;
+    /* Pairs with the release in add_pages, which is too rare to hide anything. */
+    struct record *page = atomic_load_explicit(&pages[index / PAGE_RECORDS], memory_order_acquire);
+    return page ? &page[index % PAGE_RECORDS] : NULL;
+}
+
 static struct record *record_at(uint64_t index)
 {
-    struct record *page = NULL;
-    if (index / PAGE_RECORDS < MAX_PAGES)
-        page = atomic_load_explicit(&pages[index / PAGE_RECORDS], memory_order_relaxed);
-    if (!page)
+    struct record *record = find_record(index);
+    if (!record)
         fault("an object's payload was overwritten, or is in use after it was freed");
-    return &page[index % PAGE_RECORDS];
+    return record;
 }
 
 static _Atomic uint64_t *state_of(node_id id)
@@ -73,8 +81,9 @@ static void add_pages(struct book *book, size_t count)
         unsigned page = atomic_fetch_add_explicit(&pages_used, 1, memory_order_relaxed);
         if (page >= MAX_PAGES)
             give_up("more objects at once than the oracle can record");
+        /* Pairs with the acquire in find_record. */
         atomic_store_explicit(&pages[page], allocate(PAGE_RECORDS, sizeof(struct record)),
-                              memory_order_relaxed);
+                              memory_order_release);
         book->pages[book->page_count++] = page;
     }
 }
@@ -102,7 +111,8 @@ node_id ledger_enter(struct book *book, void *object)
     } while (state & 1);
     struct record *record = record_at(index);
     record->object = object;
-    atomic_store_explicit(&record->state, state + 1 + ONE_ROOT, memory_order_relaxed);
+    /* An addition, so that it continues the release sequence of ledger_destroy. */
+    atomic_fetch_add_explicit(&record->state, 1 + ONE_ROOT, memory_order_relaxed);
     book->filled++;
     pthread_mutex_unlock(&book->lock);
     return index << 32 | (state + 1);
@@ -133,7 +143,7 @@ bool ledger_set(node_id id, enum ledger_flag flag)
 
 void ledger_destroy(node_id id)
 {
-    /* Pairs with the acquire in ledger_confirm_dead, which only a suspected fault reaches. */
+    /* Pairs with the acquire in ledger_known_dead, which only a suspected fault reaches. */
     uint64_t state =
         atomic_exchange_explicit(state_of(id), (id + 1) & GENERATION, memory_order_release);
     if (!describes(state, id))
@@ -161,10 +171,18 @@ bool ledger_has(node_id id, enum ledger_flag flag)
     return live_state(id) & FLAG(flag);
 }
 
-bool ledger_confirm_dead(node_id id)
+static bool is_later(uint64_t state, node_id id)
 {
+    return (int32_t)(uint32_t)(state - id) > 0;
+}
+
+bool ledger_known_dead(node_id id)
+{
+    struct record *record = find_record(id >> 32);
+    if (!record || !is_later(atomic_load_explicit(&record->state, memory_order_relaxed), id))
+        return false;
     /* Pairs with the release in ledger_destroy. */
-    return !describes(atomic_load_explicit(state_of(id), memory_order_acquire), id);
+    return is_later(atomic_load_explicit(&record->state, memory_order_acquire), id);
 }
 
 void *ledger_object(node_id id)

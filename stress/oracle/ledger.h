@@ -48,8 +48,9 @@ bool ledger_alive(node_id id);
 bool ledger_rooted(node_id id);
 bool ledger_has(node_id id, enum ledger_flag flag);
 
-/* As !ledger_alive, and what happened before the destruction is then visible to the caller. */
-bool ledger_confirm_dead(node_id id);
+/* For an id that came by no synchronization, so that the object's birth may not be visible yet. If
+ * this is true, the caller sees all that happened before the destruction. */
+bool ledger_known_dead(node_id id);
 
 /* The rest is for one thread, while no other adds objects or roots. */
 

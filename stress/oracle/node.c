@@ -129,8 +129,7 @@ static node_id begin_store(struct node *owner, struct slot *slot)
         atomic_store_explicit(&slot->shadow, RACED, memory_order_relaxed);
         return RACED;
     }
-    if (old != EMPTY && !ledger_alive(old) && ledger_confirm_dead(old) &&
-        shadow_of(slot) == STORING)
+    if (old != EMPTY && ledger_known_dead(old) && shadow_of(slot) == STORING)
         fault_target_destroyed(owner, old);
     return old;
 }

@@ -84,12 +84,11 @@ static void prepare_shifting_root(struct worker *director)
 
 static size_t step_shifting_root(struct worker *worker)
 {
-    bool backwards = worker->length != 0;
-    struct node *neighbour = node_load(worker->hand[0], backwards ? PREV : NEXT);
+    struct node *neighbour = node_load(worker->hand[0], worker->backwards ? PREV : NEXT);
     if (neighbour)
         hold(worker, 0, neighbour);
-    if (!neighbour || one_in(worker, worker->stage->size))
-        worker->length = !backwards;
+    else
+        worker->backwards = !worker->backwards;
     return 1;
 }
 

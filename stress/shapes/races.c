@@ -75,3 +75,65 @@ static size_t step_collect(struct worker *worker)
 
 const struct shape shape_collect = {"collect", "drop rings and call uk_collect in every mutator",
                                     .step = step_collect};
+
+/* Readers. The table links to peekable nodes. Each leads to plain ones, in a chain or a ring, which
+ * must also outlast the read section. */
+enum { ENTRY_NODES = 3 };
+
+static void replace_entry(struct worker *worker, size_t entry)
+{
+    struct stage *stage = worker->stage;
+    struct node *first = node_new(stage->heap, &worker->book, stage->state, 1);
+    struct node *last = extend(worker, first, pick(worker, 2 * ENTRY_NODES - 1), false);
+    if (one_in(worker, 2))
+        node_store(last, NEXT, first);
+    node_give(stage->shared, entry, first);
+}
+
+static void prepare_readers(struct worker *director)
+{
+    struct stage *stage = director->stage;
+    stage->state = allocate(1, sizeof(struct node_class));
+    node_class_init(stage->state, UK_PEEKABLE, NULL);
+    stage->shared = make(director, stage->size / ENTRY_NODES + 1);
+    for (size_t entry = 0; entry < stage->shared->degree; entry++)
+        replace_entry(director, entry);
+}
+
+/* Gives the entry every chance to die under its reader. */
+static void linger(struct worker *worker, size_t entry)
+{
+    if (one_in(worker, 4))
+        replace_entry(worker, entry);
+    if (one_in(worker, 1024))
+        sched_yield();
+}
+
+static size_t step_readers(struct worker *worker)
+{
+    struct stage *stage = worker->stage;
+    size_t entry = pick(worker, stage->shared->degree);
+    if (one_in(worker, 4)) {
+        replace_entry(worker, entry);
+        return 1;
+    }
+    uk_read_begin(stage->heap);
+    struct node *peeked = uk_peek(&stage->shared->slots[entry].link);
+    linger(worker, entry);
+    node_walk(peeked, NEXT);
+    struct node *kept = node_rooted(uk_try_retain(peeked));
+    if (!kept && uk_peek(&stage->shared->slots[entry].link) == peeked)
+        fault("uk_try_retain refused object %" PRIx64 ", which is reachable", peeked->id);
+    uk_read_end(stage->heap);
+
+    stage_count(stage, kept ? EVENT_UPGRADE : EVENT_REFUSAL);
+    size_t place = pick(worker, HAND_SIZE);
+    if (worker->hand[place])
+        node_walk(worker->hand[place], NEXT);
+    hold(worker, place, kept);
+    return 1;
+}
+
+const struct shape shape_readers = {"readers",
+                                    "peek and uk_try_retain in read sections while links are cut",
+                                    .prepare = prepare_readers, .step = step_readers};
