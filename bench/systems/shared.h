@@ -6,7 +6,6 @@
 
 #include <cstdlib>
 #include <memory>
-#include <utility>
 
 #define FREES_BY_HAND 0
 #define FREES_CYCLES 0
@@ -20,6 +19,9 @@ struct node {
     edge left, right;
 };
 
+/* std::move, without a warning where `held` is a temporary already. */
+#define moved(held) static_cast<root &&>(held)
+
 #define node_new(value) std::make_shared<struct node>(value)
 #define record_new(value) node_new(value)
 #define node_of(held) ((held).get())
@@ -28,10 +30,10 @@ struct node {
 #define edge_peek(from) ((from)->get())
 #define edge_hold(from) (*(from))
 #define edge_store(owner, to, held) ((void)(owner), *(to) = (held))
-#define edge_give(owner, to, held) edge_store(owner, to, std::move(held))
+#define edge_give(owner, to, held) edge_store(owner, to, moved(held))
 #define edge_copy(owner, to, from) edge_store(owner, to, *(from))
 #define edge_clear(owner, to) ((to)->reset())
-#define edge_publish(owner, to, held) std::atomic_store(to, std::move(held))
+#define edge_publish(owner, to, held) std::atomic_store(to, moved(held))
 #define edge_read(from) std::atomic_load(from)
 #define edge_load(owner, from) edge_read(from)
 #define read_begin() ((void)0)

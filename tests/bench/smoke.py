@@ -17,6 +17,8 @@ ONCE = [*TINY, "--repetitions", "1"]
 
 def run(program: Path, *arguments: str, **variables: str) -> "subprocess.CompletedProcess[str]":
     environment = {k: v for k, v in os.environ.items() if not k.startswith("UNKNOT_")}
+    # By default ThreadSanitizer sleeps for a second in each of the many runners as it exits.
+    environment["TSAN_OPTIONS"] = environment.get("TSAN_OPTIONS", "") + " atexit_sleep_ms=0"
     return subprocess.run([str(program), *arguments], env={**environment, **variables},
                           capture_output=True, encoding="utf-8", check=False)
 
