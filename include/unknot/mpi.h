@@ -93,7 +93,7 @@ UK_API uk_mpi *uk_mpi_open(uk_heap *heap, MPI_Comm comm, const uk_mpi_config *co
  *
  * Collective; a rank that waits here still serves the others. Call it where MPI calls are allowed,
  * before uk_heap_free and MPI_Finalize, and not from a callback or a read section. Only the
- * finalizers that it waits for may use the session meanwhile.
+ * callbacks of garbage may use the session meanwhile, not those of the objects that are left.
  *
  * Returns false if the session failed here (as uk_mpi_poll) or on another rank (ECANCELED). It is
  * freed all the same. Leftovers are not a failure. */
@@ -140,7 +140,8 @@ UK_API void *uk_mpi_import(uk_mpi *mpi, const uk_mpi_token *token);
 
 /* Gives up a token, on the rank that exported it or the rank that it is for, and clears it. The
  * second of these decides what became of a token, so a cancel on the first takes effect after a
- * round trip, and has none if a copy was used before. Fails as uk_mpi_import does. */
+ * round trip, and has none if a copy was used before. A `destroy` may call this. Fails as
+ * uk_mpi_import does. */
 UK_API bool uk_mpi_cancel(uk_mpi *mpi, uk_mpi_token *token);
 
 /* The rank that owns the original of a proxy, or this rank for any other object. Returns -1 with

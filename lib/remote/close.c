@@ -114,10 +114,11 @@ bool uk_mpi_close(uk_mpi *mpi, uk_mpi_report *report)
     }
 
     uk_site_free(mpi->site, mpi->config.on_leak, mpi->config.context);
-    if (!finalized) {
+    if (!finalized)
         uk_channel_destroy(&mpi->channel, drained);
+    /* Otherwise MPI could reuse its context, and give our stray messages to a later session. */
+    if (drained)
         MPI_Comm_free(&mpi->channel.comm);
-    }
     free(mpi);
     return drained || uk_remote_repeat(&failure);
 }

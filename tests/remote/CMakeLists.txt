@@ -10,7 +10,7 @@ foreach(name rules refusals simulation)
 endforeach()
 target_link_options(test-remote-refusals PRIVATE LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc)
 
-add_test(NAME remote-simulation-1024 COMMAND test-remote-simulation 1024 300000 1)
+add_test(NAME remote-simulation-1024 COMMAND test-remote-simulation 1024 500000 1)
 set_tests_properties(remote-simulation-1024 PROPERTIES LABELS large TIMEOUT 300)
 
 if(NOT TARGET unknot-mpi)
@@ -32,7 +32,8 @@ function(unknot_mpi_test name ranks target)
                                        $<TARGET_FILE:${target}> ${job_UNPARSED_ARGUMENTS})
   # Open MPI leaks from plug-ins that it has unloaded, which no suppression can name. The tests above
   # look for the protocol's leaks.
-  set(environment "MPIEXEC=${MPIEXEC_EXECUTABLE}" ASAN_OPTIONS=detect_leaks=0)
+  set(environment "MPIEXEC=${MPIEXEC_EXECUTABLE}" ASAN_OPTIONS=detect_leaks=0
+                  "TSAN_OPTIONS=history_size=7:suppressions=${CMAKE_CURRENT_SOURCE_DIR}/open-mpi.supp")
   if(job_COLLECTOR)
     list(APPEND environment UNKNOT_OPTIONS=collector=${job_COLLECTOR})
   endif()

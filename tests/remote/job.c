@@ -174,6 +174,32 @@ static void the_close_reports_what_is_left(void)
     CHECK(uk_mpi_close(mpi, NULL));
 }
 
+static atomic_bool sends_fail;
+
+/* Through the profiling interface, this stands between the library and MPI. */
+int MPI_Isend(const void *bytes, int count, MPI_Datatype type, int to, int tag, MPI_Comm comm,
+              MPI_Request *request)
+{
+    return sends_fail ? MPI_ERR_OTHER : PMPI_Isend(bytes, count, type, to, tag, comm, request);
+}
+
+static void a_failure_of_mpi_reaches_every_close(void)
+{
+    uk_mpi *mpi = open_with((uk_mpi_config){0});
+    sends_fail = rank == 1;
+    uk_release(rotate(mpi, new_item(0), UK_MPI_DEFAULT));
+    if (rank == 1) {
+        while (uk_mpi_poll(mpi))
+            uk_collect(heap);
+        CHECK(failed_with(EIO, "MPI_Isend"));
+    }
+    CHECK(!uk_mpi_close(mpi, NULL));
+    CHECK(rank == 1 ? failed_with(EIO, "MPI_Isend") : failed_with(ECANCELED, "another rank"));
+    sends_fail = false;
+    uk_collect(heap);
+    CHECK(uk_object_count(heap) == 0);
+}
+
 static void a_bad_open_fails_on_every_rank(void)
 {
     CHECK(!uk_mpi_open(heap, MPI_COMM_NULL, NULL) && failed_with(EINVAL, "communicator"));
@@ -239,6 +265,7 @@ int main(int argc, char **argv)
     the_close_drains_a_chain_of_local_cycles_in_private();
     a_rank_in_the_close_serves_the_others();
     the_close_reports_what_is_left();
+    a_failure_of_mpi_reaches_every_close();
     churn(&(uk_mpi_config){0});
     churn(&(uk_mpi_config){.protocol = rank % 2 ? UK_MPI_INDIRECT : UK_MPI_REROOTING,
                            .queue = rank < 2 ? UK_MPI_FIFO : UK_MPI_SORTED});

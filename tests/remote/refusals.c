@@ -135,6 +135,23 @@ TEST(either_end_can_cancel)
     }
 }
 
+static void cancel_own_token(void *token)
+{
+    assert_true(uk_site_cancel(site(0), token));
+}
+
+/* This `destroy` runs inside the site's progress, as it handles a DEC. */
+TEST(a_destroy_can_cancel)
+{
+    static const uk_type envelope_type = {UK_LAYOUT(struct token), .destroy = cancel_own_token};
+    begin_scene(UK_REROOTING, true);
+    struct token *envelope = uk_new(scene->heap, &envelope_type);
+    *envelope = lone_token();
+    drop(hand_over(0, envelope, 2));
+    end_scene();
+    assert_int_equal(freed, 1);
+}
+
 TEST(cancelling_an_imported_token_frees_nothing)
 {
     begin_scene(UK_REROOTING, true);
@@ -287,6 +304,7 @@ int main(void)
         cmocka_unit_test(a_used_token_is_stale),
         cmocka_unit_test(a_token_for_another_rank_or_session_is_foreign),
         cmocka_unit_test(either_end_can_cancel),
+        cmocka_unit_test(a_destroy_can_cancel),
         cmocka_unit_test(cancelling_an_imported_token_frees_nothing),
         cmocka_unit_test(a_referenced_object_keeps_its_protocol),
         cmocka_unit_test(a_senseless_message_stops_the_site_and_frees_nothing),
