@@ -32,7 +32,9 @@ struct uk_local {
 
     _Atomic uint64_t read_epoch; /* in which its outermost read section began, or zero */
     unsigned read_depth;
-    _Atomic bool letting_go; /* of a root of the reaper's, which a fork must wait for */
+    /* Of a root of the reaper's, which a fork must wait for. A whole word, because gcc widens loads
+     * of the flags below to one. */
+    _Atomic uint32_t letting_go;
 
     bool borrowed; /* it is the heap's spare */
     bool attached; /* guarded by the registry's lock */

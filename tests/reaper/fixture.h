@@ -51,7 +51,7 @@ long failure_count(void);
 /* Waits for another thread to make it true. The limit only turns a hang into a failure. */
 #define AWAIT(condition)                                                                           \
     for (int naps_ = 0; !(condition) && keep_waiting(&naps_, #condition, __FILE__, __LINE__);)     \
-        ;
+    continue
 bool keep_waiting(int *naps, const char *condition, const char *file, int line);
 void nap(long microseconds);
 

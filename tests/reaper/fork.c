@@ -139,14 +139,21 @@ static void while_the_reaper_works(void **state)
     }
 }
 
+/* ThreadSanitizer cannot start a thread in the child of a process that has several. */
+#if UNDER_TSAN
+#define FORKING(test) WITH(test, "threads=0")
+#else
+#define FORKING(test) BOTH(test)
+#endif
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        BOTH(while_a_thread_waits_for_a_reader),
-        BOTH(from_a_section_that_a_thread_waits_for),
-        BOTH(while_a_thread_is_in_a_finalizer),
-        BOTH(from_a_finalizer),
-        BOTH(while_the_reaper_works),
+        FORKING(while_a_thread_waits_for_a_reader),
+        FORKING(from_a_section_that_a_thread_waits_for),
+        FORKING(while_a_thread_is_in_a_finalizer),
+        FORKING(from_a_finalizer),
+        FORKING(while_the_reaper_works),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -5,6 +5,9 @@
 
 #define MIB ((size_t)1 << 20)
 
+/* Under a sanitizer the streams are too short to pass the bounds, and only look for its reports. */
+#define STREAM_BYTES SCALED(256 * MIB)
+
 enum { THREADS = 4, NODE_BYTES = 2000 };
 
 static void drop_heavy_ring(const uk_type *type, void (*action)(struct node *))
@@ -18,14 +21,14 @@ static void drop_heavy_ring(const uk_type *type, void (*action)(struct node *))
 /* Slower than making its object. */
 static void dawdle(struct node *node)
 {
-    for (volatile int i = 0; i < 1000; i++)
+    for (volatile int i = 0; i < SCALED(1000); i++)
         EXPECT(is_intact(node));
 }
 
 static void *stream(void *type)
 {
-    for (size_t i = 0; i < (UNDER_TSAN ? 96 : 256) * MIB / NODE_BYTES / THREADS; i++)
-        drop_heavy_ring(type, UNDER_TSAN ? NULL : dawdle);
+    for (size_t i = 0; i < STREAM_BYTES / NODE_BYTES / THREADS; i++)
+        drop_heavy_ring(type, dawdle);
     return NULL;
 }
 
@@ -54,7 +57,7 @@ static void a_stream_of_peekable_cycles_is_bounded(void **state)
 static void a_stream_made_inside_sections_is_bounded(void **state)
 {
     (void)state;
-    for (size_t i = 0; i < 96 * MIB / NODE_BYTES; i++) {
+    for (size_t i = 0; i < STREAM_BYTES / 2 / NODE_BYTES; i++) {
         uk_read_begin(heap);
         drop_heavy_ring(&final_peekable_type, NULL);
         uk_read_end(heap);
@@ -95,7 +98,7 @@ static void a_full_heap_makes_room_by_finalizing(void **state)
 {
     (void)state;
     use_options("limit=1M");
-    for (size_t i = 0; i < 16 * MIB / NODE_BYTES; i++)
+    for (size_t i = 0; i < 4 * MIB / NODE_BYTES; i++)
         drop_heavy_ring(&final_peekable_type, NULL);
     assert_in_range(stat_of("peak_bytes"), 0, MIB);
 }

@@ -144,7 +144,7 @@ static void *churn(void *unused)
         uk_store(ring, &ring->side, slots[0]);
         uk_release(ring);
         if (i % 32 == 0)
-            nap(50);
+            nap(UNDER_TSAN ? 1000 : 50);
     }
     return unused;
 }
@@ -154,7 +154,7 @@ static void *churn(void *unused)
 static void drop_stairs_and_collect(void)
 {
     enum { STAIRS = 24 };
-    for (int round = 0; round < 12; round++) {
+    for (int round = 0; round < 2 + SCALED(10); round++) {
         struct node *rings[STAIRS];
         old_destroyed = 0;
         for (size_t i = 0; i < STAIRS; i++) {

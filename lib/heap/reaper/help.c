@@ -32,17 +32,18 @@ static bool is_burying_in(uk_heap *heap)
     return me && uk_is_burying(me);
 }
 
-/* Also starts one in the child of a fork, or after the system had refused. */
-static bool has_crew(uk_heap *heap)
+/* Tries to start one in the child of a fork, or after the system has refused. */
+static bool lacks_crew(uk_heap *heap)
 {
-    return uk_atomic_load(&heap->reaper->crew.running, seq_cst) != 0 ||
-           (uk_atomic_load(&heap->reaper->backlog, seq_cst) != 0 && uk_call_crew(heap));
+    return heap->options.threads == 0 ||
+           (uk_atomic_load(&heap->reaper->crew.running, seq_cst) == 0 &&
+            uk_atomic_load(&heap->reaper->backlog, seq_cst) != 0 && !uk_call_crew(heap));
 }
 
 /* An allocating thread may hold locks that callbacks take, so it runs them only if no other can. */
 static bool must_call_back(uk_heap *heap)
 {
-    return !heap->options.manual_finalizers && !has_crew(heap) && !is_in_destroy();
+    return !heap->options.manual_finalizers && lacks_crew(heap) && !is_in_destroy();
 }
 
 /* ---- Back-pressure ---- */
@@ -76,7 +77,7 @@ void uk_reaper_poll(uk_heap *heap, size_t bytes)
     struct uk_reaper *reaper = heap->reaper;
     if (uk_atomic_load(&reaper->backlog, seq_cst) == 0 || is_burying_in(heap))
         return;
-    bool alone = !has_crew(heap);
+    bool alone = lacks_crew(heap);
     if (!alone && !is_behind(heap))
         return;
     struct uk_shift shift = uk_begin_shift(heap);
