@@ -21,6 +21,12 @@
 #define SWP_PRIVATE_ROOM 7
 #define SWP_MOST_MERGES 2
 
+#define UK_SPARE_BITS 2
+#define UK_ROUND_BYTES ((uint64_t)512)
+#define BR_SEGMENT_ENTRIES 6
+#define BR_EPOCH_BYTES ((uint64_t)512)
+#define BR_STEPS_PER_YIELD 1
+
 /* Thread keys belong to fibers; see os/threads.c. */
 #define pthread_key_create fiber_key_create
 #define pthread_key_delete fiber_key_delete

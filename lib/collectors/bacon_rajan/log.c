@@ -1,0 +1,167 @@
+/* The memory of the logs, and Increment, Decrement and Release, which apply them. */
+#include "collectors/bacon_rajan/bacon_rajan.h"
+
+#include <errno.h>
+
+enum { MOST_SPARES = 256 };
+
+static bool is_own(const struct br_local *local, const struct br_segment *segment)
+{
+    return segment == &local->own[0] || segment == &local->own[1];
+}
+
+static struct br_segment *take_segment(struct br_local *me)
+{
+    for (size_t i = 0; i < UK_LENGTH(me->own); i++)
+        if (!uk_atomic_load(&me->own[i].in_use, seq_cst) &&
+            !uk_atomic_swap(&me->own[i].in_use, true))
+            return &me->own[i];
+    struct br_heap *heap = br_heap_of(&me->base);
+    uk_lock(&heap->spare_mutex);
+    struct br_segment *segment = heap->spares;
+    if (segment) {
+        heap->spares = segment->next_spare;
+        heap->spare_count--;
+    }
+    uk_unlock(&heap->spare_mutex);
+    if (segment)
+        return segment;
+    int saved = errno; /* the call that needs the room cannot fail */
+    segment = uk_os_alloc(sizeof *segment);
+    errno = saved;
+    return segment;
+}
+
+static void return_segment(struct br_local *local, struct br_segment *segment)
+{
+    if (is_own(local, segment)) {
+        uk_atomic_store(&segment->in_use, false, seq_cst);
+        return;
+    }
+    struct br_heap *heap = br_heap_of(&local->base);
+    uk_lock(&heap->spare_mutex);
+    bool kept = heap->spare_count < MOST_SPARES;
+    if (kept) {
+        segment->next_spare = heap->spares;
+        heap->spares = segment;
+        heap->spare_count++;
+    }
+    uk_unlock(&heap->spare_mutex);
+    if (!kept)
+        uk_os_free(segment);
+}
+
+bool uk_br_extend_log(struct br_local *me)
+{
+    struct br_segment *segment = take_segment(me);
+    if (!segment)
+        return false;
+    uintptr_t *tail = uk_atomic_load(&me->tail, seq_cst);
+    if (tail) {
+        *tail = (uintptr_t)segment | BR_JUMP;
+    } else {
+        me->oldest = segment;
+        me->harvested = segment->entries;
+        uk_atomic_store(&me->settled, segment->entries, seq_cst);
+    }
+    me->limit = &segment->entries[BR_SEGMENT_ENTRIES - BR_MOST_ENTRIES_A_CALL];
+    uk_atomic_store(&me->tail, segment->entries, seq_cst);
+    return true;
+}
+
+bool uk_br_log_is_settled(const struct br_local *local)
+{
+    const uintptr_t *tail = uk_atomic_load(&local->tail, seq_cst);
+    return !tail || tail == uk_atomic_load(&local->settled, seq_cst);
+}
+
+/* For an entry that is a BR_JUMP: lets go of the segment that it ends. */
+static uintptr_t *leave_segment(struct br_local *local, uintptr_t jump)
+{
+    return_segment(local, local->oldest);
+    local->oldest = (struct br_segment *)jump;
+    return local->oldest->entries;
+}
+
+void uk_br_free_logs(struct br_heap *heap)
+{
+    for (struct br_local *local = br_first_local(heap); local; local = br_next_local(local)) {
+        const uintptr_t *tail = uk_atomic_load(&local->tail, seq_cst);
+        for (const uintptr_t *at = uk_atomic_load(&local->settled, seq_cst); at != tail;)
+            at = (*at & UK_TAG_MASK) == BR_JUMP ? leave_segment(local, *at) : at + 1;
+        if (tail)
+            return_segment(local, local->oldest);
+    }
+    while (heap->spares) {
+        struct br_segment *segment = heap->spares;
+        heap->spares = segment->next_spare;
+        uk_os_free(segment);
+    }
+}
+
+/* ---- Applying ---- */
+
+/* Every change of a count takes the ORANGE off its object, which is what the delta test sees. */
+static void harvest(struct br_heap *heap, struct br_local *local)
+{
+    uintptr_t *tail = uk_atomic_load(&local->tail, seq_cst);
+    if (!tail)
+        return;
+    local->ripe = local->harvested;
+    local->harvested = tail;
+    for (const uintptr_t *at = local->ripe; at != tail;) {
+        uintptr_t entry = *at++;
+        uk_object *object = uk_entry_object(entry);
+        enum br_event event = entry & UK_TAG_MASK;
+        if (event == BR_ADD_LINK || event == BR_GIVE) {
+            gain_link(&heap->base, object);
+        } else if (event == BR_ADD_ROOT) {
+            gain_root(object);
+        } else if (event == BR_JUMP) {
+            at = ((struct br_segment *)entry)->entries;
+            uk_br_admit_visitors(heap);
+        }
+    }
+}
+
+static inline bool drop_link(struct uk_local *me, uk_object *target)
+{
+    struct br_heap *heap = br_heap_of(me);
+    yield(heap);
+    uncount_link(target);
+    return settle(me, &heap->agenda.suspects, target);
+}
+
+static void apply_decrements(struct uk_local *me, struct br_local *local)
+{
+    struct br_heap *heap = br_heap_of(me);
+    uintptr_t *ripe = local->ripe;
+    if (!ripe)
+        return;
+    for (const uintptr_t *at = uk_atomic_load(&local->settled, seq_cst); at != ripe;) {
+        uintptr_t entry = *at++;
+        uk_object *object = uk_entry_object(entry);
+        enum br_event event = entry & UK_TAG_MASK;
+        if (event == BR_JUMP) {
+            at = leave_segment(local, entry);
+            uk_br_admit_visitors(heap);
+        } else if (event >= BR_GIVE) {
+            if (event == BR_DROP_LINK)
+                uncount_link(object);
+            else
+                uncount_root(object);
+            if (settle(me, &heap->agenda.suspects, object))
+                release_dead(me, object, drop_link);
+        }
+    }
+    uk_atomic_store(&local->settled, ripe, seq_cst);
+}
+
+void uk_br_apply_logs(struct uk_local *me)
+{
+    struct br_heap *heap = br_heap_of(me);
+    for (struct br_local *local = br_first_local(heap); local; local = br_next_local(local))
+        harvest(heap, local);
+    for (struct br_local *local = br_first_local(heap); local; local = br_next_local(local))
+        apply_decrements(me, local);
+}

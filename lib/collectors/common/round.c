@@ -1,0 +1,59 @@
+#include "collectors/common/round.h"
+
+#include "heap/reaper.h"
+
+void uk_take_candidates(struct uk_round *round, struct uk_list *list)
+{
+    for (uk_object *object; (object = pop(round, list));)
+        if (unbuffer(round->me, object) && is_candidate(object))
+            push(round, &round->roots, object);
+}
+
+void uk_condemn(struct uk_round *round, uk_object *object)
+{
+    struct uk_list stack = {0};
+    for (mark_dead(object); object; object = pop(round, &stack)) {
+        struct uk_walk walk = reclaim(round, object);
+        round->traced += 1 + walk.end;
+        for (uk_object *target; (target = next_target(&walk, &round->visited));) {
+            uncount_link(target);
+            if (is_unreferenced(target)) {
+                mark_dead(target);
+                push(round, &stack, target);
+            } else {
+                possible_root(round->me, &round->agenda->suspects, target);
+            }
+        }
+    }
+}
+
+void uk_condemn_lingering(struct uk_round *round, struct uk_list *lingering)
+{
+    for (uk_object *object; (object = pop(round, lingering));)
+        if (!(object->state & DEAD))
+            uk_condemn(round, object);
+}
+
+void uk_ready_for_escrow(struct uk_round *round)
+{
+    if (!round->lingers)
+        return;
+    struct uk_reader reader = read_list(&round->dead);
+    for (uk_object *object; (object = next_object(&reader));) {
+        struct uk_walk walk = walk_links(object);
+        for (uk_object *target; (target = next_target(&walk, &round->visited));)
+            count_link(target);
+        uk_set_traits(object, UK_DOOMED);
+        clear_flags(object, DEAD);
+        count_root(object);
+    }
+}
+
+void uk_dispose(struct uk_round *round)
+{
+    if (round->lingers)
+        uk_escrow(round->me, &round->dead);
+    for (uk_object *object; (object = pop(round, &round->dead));)
+        bury_dead(round->me, object);
+    uk_tally_add(&round->me->links_visited, round->visited);
+}

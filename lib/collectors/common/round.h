@@ -1,0 +1,99 @@
+/* One round of cycle collection: where its candidates come from, how far it looks, and what becomes
+ * of the dead. Whoever runs it has all counts and colours to itself.
+ *
+ * The dead stay intact, with their links subtracted, until the round ends. Only then is it known
+ * whether one of them lingers, and so whether they are all buried or all go into escrow. */
+#ifndef UK_COLLECTORS_COMMON_ROUND_H
+#define UK_COLLECTORS_COMMON_ROUND_H
+
+#include "collectors/common/counts.h"
+
+/* What a heap keeps from one round to the next. */
+struct uk_agenda {
+    struct uk_suspects suspects;
+    struct uk_list tenured; /* candidates for the next thorough round */
+};
+
+struct uk_round {
+    struct uk_local *me;
+    struct uk_agenda *agenda;
+    bool thorough;        /* it enters tenured and acyclic objects, and must leave no garbage */
+    bool lingers;         /* one of the dead does */
+    struct uk_list roots; /* its candidates; the oldest is on top */
+    struct uk_list dead;
+    uint64_t visited; /* links */
+    /* In objects plus their link slots. The difference is work that found nothing. */
+    uint64_t traced, reclaimed;
+};
+
+UK_INLINE void push(struct uk_round *round, struct uk_list *list, uk_object *object)
+{
+    uk_push(&round->me->stock, list, object);
+}
+
+UK_INLINE uk_object *pop(struct uk_round *round, struct uk_list *list)
+{
+    return uk_pop(&round->me->stock, list);
+}
+
+/* Whether a traversal goes on into the object. One that is tenured is remembered instead, since a
+ * dead cycle through it may have no other candidate. Ask once: uk_tenure may run at any time. */
+UK_INLINE bool enters(struct uk_round *round, uk_object *object)
+{
+    if (object->roots != 0)
+        return false;
+    if (round->thorough)
+        return true;
+    if (is_acyclic(object))
+        return false;
+    if (UK_LIKELY(!uk_has(object, UK_TENURED)))
+        return true;
+    paint(object, PURPLE);
+    buffer(round->me, &round->agenda->tenured, object);
+    return false;
+}
+
+/* Whether a traversal begins at an object taken off the roots. If not, it may stay a candidate only
+ * because it is tenured. An upgrade or uk_unspill_roots may have given it a root. */
+UK_INLINE bool begins_at(struct uk_round *round, uk_object *object)
+{
+    if (is_candidate(object) && object->roots != 0)
+        paint(object, BLACK);
+    return is_candidate(object) && enters(round, object);
+}
+
+/* Both begin a walk of the object's links: its first in this round, and its last. */
+
+UK_INLINE struct uk_walk trace(struct uk_round *round, const uk_object *object)
+{
+    struct uk_walk walk = walk_links(object);
+    round->traced += 1 + walk.end;
+    return walk;
+}
+
+/* The object must be DEAD. The caller sees to it that its links are subtracted. */
+UK_INLINE struct uk_walk reclaim(struct uk_round *round, uk_object *object)
+{
+    struct uk_walk walk = walk_links(object);
+    round->reclaimed += 1 + walk.end;
+    round->lingers |= uk_has(object, UK_LINGERS);
+    push(round, &round->dead, object);
+    return walk;
+}
+
+/* Empties a list of BUFFERED objects, and adds those that are still candidates to the roots. */
+void uk_take_candidates(struct uk_round *round, struct uk_list *list);
+
+/* Adds an unreferenced object to the dead, with all that only it referred to. */
+void uk_condemn(struct uk_round *round, uk_object *object);
+
+/* The same for each object of a list, which it empties. */
+void uk_condemn_lingering(struct uk_round *round, struct uk_list *lingering);
+
+/* If one of the dead lingers, makes them all ordinary objects again, for uk_escrow. */
+void uk_ready_for_escrow(struct uk_round *round);
+
+/* Hands the dead to the reaper, if they are ready for that, or else buries them. */
+void uk_dispose(struct uk_round *round);
+
+#endif
