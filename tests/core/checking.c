@@ -1,0 +1,192 @@
+/* Each misuse stops a program in the checking mode, with the call, the type and the cause. */
+#include <pthread.h>
+#include <signal.h>
+
+#include "support/support.h"
+
+static uk_heap *heap;
+static struct node *a, *b;
+
+static void begin(void)
+{
+    heap = new_heap("check=on");
+    a = new_node(heap);
+    b = new_node(heap);
+}
+
+static void release_too_often(void)
+{
+    begin();
+    uk_give(a, &a->next, b);
+    uk_release(b);
+}
+
+static void give_without_a_root(void)
+{
+    begin();
+    uk_give(a, &a->next, b);
+    uk_give(a, &a->other, b);
+}
+
+static void retain_after_its_page_is_gone(void)
+{
+    begin();
+    uk_release(a);
+    uk_release(b);
+    uk_collect(heap);
+    uk_retain(b);
+}
+
+static void store_after_many_allocations(void)
+{
+    begin();
+    uk_release(b);
+    REQUIRE(eventually(&destroyed, 1));
+    for (int i = 0; i < 10000; i++)
+        new_node(heap);
+    uk_store(a, &a->next, b);
+}
+
+static void use_a_huge_object_late(void)
+{
+    begin();
+    a = uk_new_sized(heap, &node_type, 20 << 20);
+    uk_release(a);
+    uk_collect(heap);
+    uk_tenure(a);
+}
+
+static void retain_itself(void *object)
+{
+    uk_retain(object);
+}
+
+static void revive_in_destroy(void)
+{
+    static const uk_type type = {UK_LAYOUT(struct node), .destroy = retain_itself};
+    begin();
+    uk_release(new_object(heap, &type));
+    uk_collect(heap);
+}
+
+static void pass_an_interior_pointer(void)
+{
+    begin();
+    uk_retain(&a->next);
+}
+
+static void name_the_wrong_owner(void)
+{
+    begin();
+    uk_exchange(a, &b->next, b);
+}
+
+static void forget_a_link(void)
+{
+    static const uk_type type = {UK_LAYOUT(struct node, next)};
+    begin();
+    a = new_object(heap, &type);
+    uk_load(a, &a->other);
+}
+
+static void link_two_heaps(void)
+{
+    begin();
+    uk_compare_store(a, &a->next, NULL, new_node(new_heap("check=on")));
+}
+
+static void end_a_section_twice(void)
+{
+    begin();
+    uk_read_begin(heap);
+    uk_read_end(heap);
+    uk_read_end(heap);
+}
+
+static void *leave_a_section_open(void *unused)
+{
+    uk_read_begin(heap);
+    return unused;
+}
+
+static void end_a_thread_in_a_section(void)
+{
+    begin();
+    pthread_t thread;
+    REQUIRE(pthread_create(&thread, NULL, leave_a_section_open, NULL) == 0);
+    pthread_join(thread, NULL);
+}
+
+static void free_the_heap_in_a_section(void)
+{
+    begin();
+    uk_read_begin(heap);
+    uk_heap_free(heap);
+}
+
+static void each_misuse_is_named(void **state)
+{
+    (void)state;
+    static const struct {
+        void (*misuse)(void);
+        const char *message;
+    } cases[] = {
+        {release_too_often, "unknot: uk_release: one release too many: the struct node at"},
+        {give_without_a_root, "unknot: uk_give: one release too many: the struct node at"},
+        {retain_after_its_page_is_gone,
+         "unknot: uk_retain: use after destruction: the struct node at"},
+        {store_after_many_allocations,
+         "unknot: uk_store: use after destruction: the struct node at"},
+        {use_a_huge_object_late, "unknot: uk_tenure: use after destruction: the struct node at"},
+        {revive_in_destroy, "unknot: uk_retain: use after destruction: the struct node at"},
+        {pass_an_interior_pointer, "points into a struct node, not at its start"},
+        {name_the_wrong_owner, "is outside its owner, the struct node at"},
+        {name_the_wrong_owner, "unknot: uk_exchange: "},
+        {forget_a_link,
+         "unknot: uk_load: the link at offset 16 is missing from the layout of struct node"},
+        {link_two_heaps, "unknot: uk_compare_store: a link between heaps: from the struct node at"},
+        {end_a_section_twice, "unknot: uk_read_end: unbalanced read section"},
+        {end_a_thread_in_a_section, "unbalanced read section: a thread ended"},
+        {free_the_heap_in_a_section, "unknot: uk_heap_free: unbalanced read section"},
+    };
+    for (size_t i = 0; i < sizeof cases / sizeof cases[0]; i++) {
+        struct outcome outcome = run_in_child(cases[i].misuse);
+        assert_contains(outcome.errors, cases[i].message);
+        assert_true(WIFSIGNALED(outcome.status) && WTERMSIG(outcome.status) == SIGABRT);
+    }
+}
+
+static void revive_into_a(void *object)
+{
+    uk_store(a, &a->next, object);
+}
+
+static void proper_use_passes(void **state)
+{
+    (void)state;
+    static const uk_type type = {UK_LAYOUT(struct node, next), .finalize = revive_into_a,
+                                 .flags = UK_PEEKABLE};
+    begin();
+    struct node *node = new_object(heap, &type);
+    uk_weak *weak = uk_weak_new(node);
+    uk_release(uk_weak_get(weak));
+    uk_give(node, &node->next, node);
+    assert_survivors(heap, 3);
+    uk_read_begin(heap);
+    uk_release(uk_try_retain(uk_peek(&a->next)));
+    uk_read_end(heap);
+    uk_weak_free(weak);
+    uk_release(uk_exchange(a, &a->next, b));
+    uk_release(a);
+    uk_release(b);
+    free_empty_heap(heap);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(each_misuse_is_named),
+        cmocka_unit_test(proper_use_passes),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

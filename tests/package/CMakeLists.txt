@@ -1,0 +1,4 @@
+if(NOT UNKNOT_SANITIZE AND NOT CMAKE_CROSSCOMPILING)
+  add_test(NAME package COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/check" "${PROJECT_BINARY_DIR}")
+  set_tests_properties(package PROPERTIES LABELS large TIMEOUT 600)
+endif()

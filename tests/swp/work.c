@@ -1,0 +1,126 @@
+/* What the default collector promises about its work, in counted units. */
+#include "support/support.h"
+
+static uk_heap *new_default_heap(const char *options)
+{
+    char all[100];
+    snprintf(all, sizeof all, "collector=%s,check=off,%s", uk_collector_name(0), options);
+    return new_heap(all);
+}
+
+static uint64_t visits(uk_heap *heap)
+{
+    return uk_stat_value(heap, "links_visited");
+}
+
+static void acyclic_garbage_goes_in_the_release(void **state)
+{
+    (void)state;
+    uk_heap *heap = new_default_heap("threads=0");
+    struct node *list = NULL;
+    for (int i = 0; i < 100; i++) {
+        struct node *node = new_node(heap);
+        uk_give(node, &node->next, list);
+        list = node;
+    }
+    uk_release(list);
+    assert_int_equal(destroyed, 100);
+    uk_collect(heap);
+    assert_int_equal(visits(heap), 0);
+    uk_heap_free(heap);
+}
+
+static void no_call_does_unbounded_work(void **state)
+{
+    (void)state;
+    enum { NODES = 300000, MOST_A_CALL = 40000 };
+    for (int cyclic = 0; cyclic < 2; cyclic++) {
+        uk_heap *heap = new_default_heap("threads=0");
+        struct node *ring = new_ring(heap, NODES);
+        struct node *second = uk_load(ring, &ring->next);
+        if (!cyclic)
+            uk_store(ring, &ring->next, NULL);
+        uk_release(ring);
+        uk_release(second);
+        assert_in_range(destroyed, 0, MOST_A_CALL);
+        for (long calls = 0; destroyed - calls < NODES; calls++) {
+            assert_true(calls < 10L * NODES);
+            uint64_t before = visits(heap) + (uint64_t)destroyed;
+            uk_release(new_node(heap));
+            assert_in_range(visits(heap) + (uint64_t)destroyed - before, 1, MOST_A_CALL);
+        }
+        free_empty_heap(heap);
+    }
+}
+
+static void a_costly_structure_is_paced_and_holds_back_nothing(void **state)
+{
+    (void)state;
+    enum { NODES = 200000 };
+    uk_heap *heap = new_default_heap("threads=0");
+    struct node *wheel = new_ring(heap, NODES);
+    for (int step = 0; step < 1000; step++) {
+        struct node *next = uk_load(wheel, &wheel->next);
+        uk_release(wheel);
+        wheel = next;
+        if (step == 0)
+            uk_collect(heap); /* finds the whole wheel alive */
+    }
+    uint64_t before = visits(heap);
+    for (int i = 0; i < 100; i++)
+        uk_release(new_ring(heap, 3));
+    assert_in_range(destroyed, 200, 300);
+    assert_in_range(visits(heap) - before, 200, NODES);
+    uk_release(wheel);
+    free_empty_heap(heap);
+}
+
+static void rings_do_not_drag_in_what_they_point_at(void **state)
+{
+    (void)state;
+    uk_heap *heap = new_default_heap("threads=2,assist=off");
+    struct node *live = new_ring(heap, 50000);
+    for (int i = 0; i < 10000; i++) {
+        struct node *ring = new_ring(heap, 2);
+        uk_store(ring, &ring->other, uk_peek(&live->next));
+        uk_release(ring);
+    }
+    assert_true(eventually(&destroyed, 20000));
+    assert_int_equal(uk_stat_value(heap, "links_phantomized"), 30000);
+    assert_int_equal(uk_stat_value(heap, "links_recovered"), 0);
+    assert_int_equal(uk_stat_value(heap, "merges"), 0);
+    uk_release(live);
+    free_empty_heap(heap);
+}
+
+static void dumps_show_all_three_strengths(void **state)
+{
+    (void)state;
+    uk_heap *heap = new_default_heap("threads=0");
+    struct node *live = new_ring(heap, 2);
+    uk_release(new_ring(heap, 30000));
+    for (int calls = 0; uk_stat_value(heap, "links_phantomized") < 5000; calls++) {
+        assert_true(calls < 100000);
+        uk_release(new_node(heap));
+    }
+    char *dot = uk_dump_dot(heap);
+    assert_contains(dot, "class=strong, style=solid");
+    assert_contains(dot, "class=weak, style=dashed");
+    assert_contains(dot, "class=phantom, style=dotted");
+    free(dot);
+    assert_true(uk_verify(heap)); /* in mid-collection */
+    uk_release(live);
+    free_empty_heap(heap);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(acyclic_garbage_goes_in_the_release),
+        cmocka_unit_test(no_call_does_unbounded_work),
+        cmocka_unit_test(a_costly_structure_is_paced_and_holds_back_nothing),
+        cmocka_unit_test(rings_do_not_drag_in_what_they_point_at),
+        cmocka_unit_test(dumps_show_all_three_strengths),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
