@@ -203,33 +203,10 @@ static struct uk_page *place_page(struct uk_memory *memory, struct uk_kind *kind
     return page;
 }
 
-struct uk_page *uk_page_new(struct uk_memory *memory, struct uk_kind *kind, size_t size)
-{
-    size_t padding = 0;
-    bool dirty = false;
-    struct uk_page plan = plan_page(kind, size, &padding);
-    if (!uk_scratch_promise(&memory->scratch, scratch_chunks(&plan)))
-        return NULL;
-    uk_lock(&memory->mutex);
-    struct uk_page *page = place_page(memory, kind, &plan, &dirty);
-    uk_unlock(&memory->mutex);
-    if (!page) {
-        uk_scratch_withdraw(&memory->scratch, scratch_chunks(&plan));
-        return NULL;
-    }
-    if (memory->described)
-        uk_describe_usable(page->slots, page->pages * UK_PAGE_BYTES);
-    page->slots += padding;
-    if (dirty && !kind->stride)
-        memset(page->slots, 0, page->stride);
-    return page;
-}
-
-void uk_page_free(struct uk_memory *memory, struct uk_page *page)
+static void release_page(struct uk_memory *memory, struct uk_page *page)
 {
     struct uk_segment *segment = (struct uk_segment *)((uintptr_t)page & ~(UK_SEGMENT_BYTES - 1));
     uint64_t run = run_bits((unsigned)(page - page_at(segment, 0)), page->pages);
-    uk_scratch_withdraw(&memory->scratch, scratch_chunks(page));
     uk_lock(&memory->mutex);
     uk_tally_set(&memory->used, uk_tally_get(&memory->used) - charge(page->kind, page->stride));
     uk_kind_drop(memory, page->kind);
@@ -247,6 +224,36 @@ void uk_page_free(struct uk_memory *memory, struct uk_page *page)
     }
     trim_cache(memory);
     uk_unlock(&memory->mutex);
+}
+
+struct uk_page *uk_page_new(struct uk_memory *memory, struct uk_kind *kind, size_t size)
+{
+    size_t padding = 0;
+    bool dirty = false;
+    struct uk_page plan = plan_page(kind, size, &padding);
+
+    uk_lock(&memory->mutex);
+    struct uk_page *page = place_page(memory, kind, &plan, &dirty);
+    uk_unlock(&memory->mutex);
+    if (!page)
+        return NULL;
+    /* Second, so that nothing is reserved for a size that the system refuses outright. */
+    if (!uk_scratch_promise(&memory->scratch, scratch_chunks(page))) {
+        release_page(memory, page);
+        return NULL;
+    }
+    if (memory->described)
+        uk_describe_usable(page->slots, page->pages * UK_PAGE_BYTES);
+    page->slots += padding;
+    if (dirty && !kind->stride)
+        memset(page->slots, 0, page->stride);
+    return page;
+}
+
+void uk_page_free(struct uk_memory *memory, struct uk_page *page)
+{
+    uk_scratch_withdraw(&memory->scratch, scratch_chunks(page));
+    release_page(memory, page);
 }
 
 static bool each_page(struct uk_memory *memory, bool (*visit)(struct uk_page *, void *),

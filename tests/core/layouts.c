@@ -155,7 +155,9 @@ static void over_aligned_types_share_pages(void **state)
         void *objects[COUNT];
         for (size_t i = 0; i < COUNT; i++)
             check_fresh(objects[i] = uk_new(heap, &type), align, align);
-        assert_in_range(uk_stat_value(heap, "page_bytes"), 1, 3 * align * COUNT + 131072);
+        /* The header takes one unit of alignment. From a quarter of a page up, so does padding. */
+        size_t units = align < 16384 ? 3 : 4;
+        assert_in_range(uk_stat_value(heap, "page_bytes"), 1, units * align * COUNT + 131072);
         for (size_t i = 0; i < COUNT; i++)
             uk_release(objects[i]);
         assert_survivors(heap, 0);
