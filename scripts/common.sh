@@ -32,3 +32,9 @@ build_project() {
     # shellcheck disable=SC2086 # a list of words
     cmake --build "$folder" --parallel "$(nproc)" ${targets:+--target $targets} >/dev/null
 }
+
+# What the tests, the benchmarks and the optional libraries need, so that none is left out.
+need_test_packages() {
+    need_packages libcmocka-dev git python3 valgrind libgc-dev libmimalloc-dev libgraphviz-dev \
+        libopenmpi-dev openmpi-bin
+}
