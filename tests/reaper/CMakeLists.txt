@@ -2,3 +2,31 @@ foreach(suite finalizers kept weak readers external fork pressure races)
   unknot_test_program(reaper-${suite} ${suite}.c fixture.c)
   unknot_test_each_collector(reaper.${suite} test-reaper-${suite})
 endforeach()
+
+# These two reach inside the library.
+foreach(suite refusals adoption)
+  add_executable(test-reaper-${suite} ${suite}.c fixture.c)
+  target_include_directories(test-reaper-${suite} PRIVATE .. "${PROJECT_SOURCE_DIR}/lib")
+  target_link_libraries(test-reaper-${suite} PRIVATE unknot::static PkgConfig::CMOCKA)
+  unknot_test_each_collector(reaper.${suite} test-reaper-${suite})
+endforeach()
+target_link_options(test-reaper-refusals PRIVATE
+                    LINKER:--wrap=uk_os_alloc,--wrap=uk_os_map,--wrap=uk_os_thread_start)
+
+add_executable(test-reaper-unload unload.c)
+target_include_directories(test-reaper-unload PRIVATE .. "${PROJECT_SOURCE_DIR}/include")
+target_link_libraries(test-reaper-unload PRIVATE PkgConfig::CMOCKA Threads::Threads ${CMAKE_DL_LIBS})
+target_compile_definitions(test-reaper-unload PRIVATE LIBRARY="$<TARGET_FILE:unknot>")
+add_dependencies(test-reaper-unload unknot)
+add_test(NAME reaper.unload COMMAND test-reaper-unload)
+
+# The program in the manual.
+set(manual "${PROJECT_SOURCE_DIR}/docs/lifetimes.md")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${manual}")
+file(READ "${manual}" text)
+string(REGEX MATCH "```c\n([^`]*)```" text "${text}")
+file(CONFIGURE OUTPUT manual.c CONTENT "@CMAKE_MATCH_1@" @ONLY)
+add_executable(test-reaper-manual "${CMAKE_CURRENT_BINARY_DIR}/manual.c")
+target_link_libraries(test-reaper-manual PRIVATE unknot::unknot)
+add_test(NAME reaper.manual COMMAND test-reaper-manual)
+set_tests_properties(reaper.manual PROPERTIES PASS_REGULAR_EXPRESSION "^goodbye 1\ngoodbye 2\ngone\n$")

@@ -1,4 +1,4 @@
-/* Read sections, after McKenney's "Sleepable RCU" (2006).
+/* Read sections, in two layers, like Linux's sleepable RCU.
  *
  * A section announces the heap's epoch in its thread's local. Only that announcement is a liburcu
  * read section, so a liburcu grace period is always short, and after one the reaper can tell from
