@@ -11,8 +11,7 @@
 
 enum { LINE_WIDTH = 100 };
 
-static const char *const event_names[EVENT_KINDS] = {"revivals", "upgrades", "refused_upgrades",
-                                                     "death_callbacks"};
+static const char *const event_names[EVENT_KINDS] = {"revivals", "upgrades", "refused_upgrades"};
 static const char erase_line[] = "\r\033[K";
 
 static bool json, on_terminal;

@@ -141,17 +141,17 @@ static size_t audit(struct run *run, bool collect)
     return reachable;
 }
 
-/* Collecting under the mutators' feet is the most frequent, as shapes that allocate nothing would
- * otherwise seldom meet a collection. */
-static void check_at_random(struct crew *crew)
+/* Checks with the mutators paused take turns with checks against them. Without the uk_collect among
+ * those, shapes that allocate nothing would seldom meet a collection. */
+static void check(struct crew *crew, uint64_t turn)
 {
     struct run *run = crew->run;
-    size_t choice = pick(&run->stage.director, 8);
-    if (choice < 2) {
+    bool rare = one_in(&run->stage.director, 4);
+    if (turn % 2 == 0) {
         close_gate(crew);
-        audit(run, choice == 0);
+        audit(run, rare);
         open_gate(crew);
-    } else if (choice == 2) {
+    } else if (rare) {
         audit_invariants(run->stage.heap);
     } else {
         uk_collect(run->stage.heap);
@@ -175,7 +175,7 @@ static void supervise(struct crew *crew)
     struct run *run = crew->run;
     double now = seconds_now();
     double next_check = run->flags->interval > 0 ? now + pick_gap(run) : NEVER;
-    uint64_t seen = count_operations(&run->stage);
+    uint64_t seen = count_operations(&run->stage), checks = 0;
     while (!wait_until(crew, earlier(next_check, now + tick))) {
         now = seconds_now();
         uint64_t operations = count_operations(&run->stage);
@@ -184,7 +184,7 @@ static void supervise(struct crew *crew)
         seen = operations;
         report_progress(now, operations, uk_object_count(run->stage.heap));
         if (now >= next_check) {
-            check_at_random(crew);
+            check(crew, checks++);
             /* Checks get at most half of the time. */
             double after = seconds_now();
             next_check = after + (after - now) + pick_gap(run);

@@ -7,7 +7,7 @@
 enum { HAND_SIZE = 8 };
 
 /* Races that a shape sets out to provoke. The counts show whether a run did. */
-enum event { EVENT_REVIVAL, EVENT_UPGRADE, EVENT_REFUSAL, EVENT_DEATH_CALLBACK, EVENT_KINDS };
+enum event { EVENT_REVIVAL, EVENT_UPGRADE, EVENT_REFUSAL, EVENT_KINDS };
 
 struct worker {
     struct stage *stage;

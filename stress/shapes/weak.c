@@ -22,20 +22,20 @@ struct watches {
 };
 
 /* A callback may outlast its watch, so the holder's tag is the one to name the target. */
-static void on_death(void *object, void *stage)
+static void on_death(void *object, void *unused)
 {
+    (void)unused;
     struct node *holder = object;
     if (ledger_set(holder->id, LEDGER_NOTIFIED))
         fault("the death callback for object %" PRIxPTR " ran twice", holder->tag);
     if (ledger_rooted(holder->tag))
         fault("the death callback for object %" PRIxPTR " ran while it had a root", holder->tag);
-    stage_count(stage, EVENT_DEATH_CALLBACK);
 }
 
-static void on_death_with_holder(void *holder, void *stage)
+static void on_death_with_holder(void *holder, void *unused)
 {
     (void)holder;
-    (void)stage;
+    (void)unused;
     fault("a death callback ran although its holder died in the same cycle");
 }
 
@@ -47,7 +47,7 @@ static uk_weak *refer_to(struct worker *worker, struct watch *watch, struct node
         return uk_weak_watch(target, node_follow(target, NEXT), on_death_with_holder, NULL);
     watch->holder = make(worker, 0);
     watch->holder->tag = target->id;
-    return uk_weak_watch(target, watch->holder, on_death, worker->stage);
+    return uk_weak_watch(target, watch->holder, on_death, NULL);
 }
 
 static struct watch *make_watch(struct worker *worker)
