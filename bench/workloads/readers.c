@@ -118,7 +118,8 @@ static void read_mostly(struct worker *worker, pass_function *pass)
     /* The three passes come to less than twice the timed one. */
     struct node **retired =
         (struct node **)side_array(2 * walks / WALKS_A_WRITE + 1, sizeof(void *));
-    struct reader reader = {NULL, PLACES, 0, retired, 0};
+    size_t places = scaled(worker, PLACES), threads = worker->settings->threads;
+    struct reader reader = {NULL, places < threads ? threads : places, 0, retired, 0};
     if (worker->index == 0)
         places_new(&reader);
     reader.places = (root *)share(worker, reader.places);
