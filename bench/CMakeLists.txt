@@ -4,13 +4,16 @@ add_library(bench-harness STATIC runner/harness.c runner/main.c runner/pauses.c)
 target_include_directories(bench-harness PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
 target_link_libraries(bench-harness PUBLIC Threads::Threads)
 
-add_executable(unknot-bench
-  driver/cases.c driver/chart.c driver/json.c driver/launch.c driver/machine.c driver/main.c
-  driver/options.c driver/plan.c driver/plots.c driver/projection.c driver/report.c driver/table.c
-  driver/targets.c)
-target_include_directories(unknot-bench PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
+# The driver's arithmetic, which the tests also link.
+add_library(bench-figures STATIC driver/cases.c driver/options.c driver/projection.c
+            driver/targets.c)
+target_include_directories(bench-figures PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
+target_link_libraries(bench-figures PUBLIC m)
+
+add_executable(unknot-bench driver/chart.c driver/json.c driver/launch.c driver/machine.c
+               driver/main.c driver/plan.c driver/plots.c driver/report.c driver/table.c)
 target_compile_definitions(unknot-bench PRIVATE BENCH_BUILD="$<CONFIG>")
-target_link_libraries(unknot-bench PRIVATE unknot::unknot m)
+target_link_libraries(unknot-bench PRIVATE unknot::unknot bench-figures)
 
 set(stress "${PROJECT_SOURCE_DIR}/stress")
 add_library(bench-edge-list STATIC "${stress}/graph/edge_list.c" "${stress}/graph/names.c"

@@ -2,11 +2,8 @@ if(NOT TARGET unknot-bench)
   return()
 endif()
 
-unknot_test_program(bench-figures figures.c
-  ../../bench/driver/cases.c ../../bench/driver/options.c ../../bench/driver/projection.c
-  ../../bench/driver/targets.c ../../bench/runner/pauses.c)
-target_include_directories(test-bench-figures PRIVATE ../../bench)
-target_link_libraries(test-bench-figures PRIVATE m)
+unknot_test_program(bench-figures figures.c)
+target_link_libraries(test-bench-figures PRIVATE bench-figures bench-harness)
 add_test(NAME bench.figures COMMAND test-bench-figures)
 
 # The runner's own object files, with faults planted between them and the library.
