@@ -37,6 +37,8 @@ static void stop_threads(uk_heap *heap)
 static void free_parts(uk_heap *heap)
 {
     uk_reaper_free(heap);
+    if (heap->host)
+        heap->host->free(heap);
     if (heap->collector->stop)
         heap->collector->stop(heap);
     uk_locals_end(heap);
@@ -128,9 +130,9 @@ static const struct uk_calls inert_calls = {.retain = same_object,
 static bool report_leak(uk_object *object, void *context)
 {
     const uk_config *config = context;
-    if (object->roots != 0 && !uk_has(object, UK_PERMANENT | UK_DOOMED))
-        config->on_leak(uk_payload(object), uk_kind_of(object)->type, object->roots,
-                        config->context);
+    size_t roots = object->roots - uk_has(object, UK_PAIRED);
+    if (roots != 0 && !uk_has(object, UK_PERMANENT | UK_DOOMED))
+        config->on_leak(uk_payload(object), uk_kind_of(object)->type, roots, config->context);
     return true;
 }
 

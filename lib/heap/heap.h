@@ -21,6 +21,12 @@ struct uk_quarantine {
     size_t bytes;
 };
 
+/* The start of a struct uk_host, so that the heap need not know lib/host. */
+struct uk_host_hooks {
+    void (*stats)(uk_heap *heap, struct uk_stat_sink *sink);
+    void (*free)(uk_heap *heap);
+};
+
 struct uk_heap {
     /* Read by every call, and almost never written. */
     _Atomic(const struct uk_calls *) calls; /* the collector's, or a layer that ends in them */
@@ -30,6 +36,7 @@ struct uk_heap {
     struct uk_options options;
     uk_config config;
     struct uk_reaper *reaper;
+    struct uk_host_hooks *host; /* NULL unless it has one */
     _Atomic(struct uk_local *) locals; /* only ever grows, under the registry's lock */
     struct uk_local *spare;            /* lent to a thread that cannot get its own */
     bool ending;                       /* uk_heap_free has begun; guarded by the registry's lock */

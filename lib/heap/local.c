@@ -119,6 +119,8 @@ void uk_detach(struct uk_local *me, struct uk_local *local)
     uk_stock_empty(&local->stock);
     local->next_poll = 0; /* so that the next thread arms the bias at once */
     uk_reaper_detach(local);
+    for (size_t i = 0; i < UK_LENGTH(local->announced); i++)
+        uk_atomic_store(&local->announced[i], 0, seq_cst);
     local->attached = false;
 }
 

@@ -30,6 +30,8 @@ struct uk_local {
     uk_object *in_destroy;
     size_t buried; /* by the current call */
 
+    _Atomic uintptr_t announced[3]; /* see host/barrier.c */
+
     _Atomic uint64_t read_epoch; /* in which its outermost read section began, or zero */
     unsigned read_depth;
     /* Of a root of the reaper's, which a fork must wait for. A whole word, because gcc widens loads

@@ -50,6 +50,8 @@ size_t uk_stats(uk_heap *heap, uk_stat *stats, size_t capacity)
     uk_reaper_stats(heap, &sink);
     if (heap->collector->stats)
         heap->collector->stats(heap, &sink);
+    if (heap->host)
+        heap->host->stats(heap, &sink);
     return sink.count;
 }
 

@@ -41,7 +41,14 @@ void uk_page_free(struct uk_memory *memory, struct uk_page *page);
 /* Frees all memory, whatever is in it. */
 void uk_memory_destroy(struct uk_memory *memory);
 
-/* The next three need the heap to themselves. */
+/* The rest need the heap to themselves. */
+
+/* Visits the address of each segment. */
+void uk_each_segment(struct uk_memory *memory, void (*visit)(uintptr_t segment, void *context),
+                     void *context);
+
+/* The page of this heap in which objects start at that address, or NULL. Any address will do. */
+const struct uk_page *uk_page_at(struct uk_memory *memory, uintptr_t address);
 
 /* Whether an object of this heap that is not yet destroyed is there. Any address may be asked
  * about. */

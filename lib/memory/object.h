@@ -26,8 +26,10 @@ enum uk_trait {
     UK_LISTED = 1 << 6,  /* dead, but a collector's list still names the slot */
     UK_BURIED = 1 << 7,  /* destroyed; only UK_LISTED keeps the slot */
     UK_FINALIZED = 1 << 8,
-    UK_CHECKED = 1 << 15, /* its heap is in the checking mode */
-    UK_PAIRED = 1 << 9    /* for a host's tracing collector */
+    UK_PAIRED = 1 << 9,    /* one of its roots is that of a pair with a host's object */
+    UK_SURVEYED = 1 << 10, /* it has been in a host's snapshot */
+    UK_FORSAKEN = 1 << 11, /* a host's collection found it dead, so upgrades fail */
+    UK_CHECKED = 1 << 15   /* its heap is in the checking mode */
 };
 
 /* The library refers to an object by its header. A new one has one root and zero for the rest. */
@@ -95,6 +97,7 @@ struct uk_page {
     struct uk_page *next, *previous;
     const char *type_name; /* stays after the page is freed, for the checking mode */
     size_t cursor; /* the next link of a large object, for the one thread that is walking it */
+    _Atomic(struct uk_pairs *) pairs; /* the host's halves of its objects */
 };
 
 UK_INLINE uk_object *uk_object_of(const void *payload)
@@ -129,7 +132,8 @@ UK_INLINE bool uk_has(const uk_object *object, unsigned traits)
 /* Whether no trait calls for special care. */
 UK_INLINE bool uk_is_ordinary(const uk_object *object)
 {
-    return uk_atomic_load(&object->traits, acquire) == UK_IN_USE; /* pairs with uk_clear_traits */
+    unsigned traits = uk_atomic_load(&object->traits, acquire); /* pairs with uk_clear_traits */
+    return (traits & ~(unsigned)(UK_SURVEYED | UK_FORSAKEN)) == UK_IN_USE;
 }
 
 /* Both return the traits as they were. */

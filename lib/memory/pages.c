@@ -288,14 +288,30 @@ static bool has_segment(struct uk_memory *memory, const struct uk_segment *wante
     return false;
 }
 
+void uk_each_segment(struct uk_memory *memory, void (*visit)(uintptr_t segment, void *context),
+                     void *context)
+{
+    for (size_t ring = 0; ring < UK_LENGTH(memory->segments); ring++) {
+        struct uk_segment *first = memory->segments[ring];
+        for (struct uk_segment *segment = first; segment; segment = next_in_ring(first, segment))
+            visit((uintptr_t)segment, context);
+    }
+}
+
+const struct uk_page *uk_page_at(struct uk_memory *memory, uintptr_t address)
+{
+    if (address % UK_SEGMENT_BYTES < UK_PAGE_BYTES ||
+        !has_segment(memory, (const struct uk_segment *)(address & ~(UK_SEGMENT_BYTES - 1))))
+        return NULL;
+    const struct uk_page *page = uk_page_of((const uk_object *)address);
+    return page->kind ? page : NULL;
+}
+
 bool uk_is_object(struct uk_memory *memory, const uk_object *object)
 {
     uintptr_t address = (uintptr_t)object;
-    if (address % UK_SEGMENT_BYTES < UK_PAGE_BYTES ||
-        !has_segment(memory, (const struct uk_segment *)(address & ~(UK_SEGMENT_BYTES - 1))))
-        return false;
-    const struct uk_page *page = uk_page_of(object);
-    if (!page->kind || address < (uintptr_t)uk_slot_at(page, 0))
+    const struct uk_page *page = uk_page_at(memory, address);
+    if (!page || address < (uintptr_t)uk_slot_at(page, 0))
         return false;
     size_t index = (address - (uintptr_t)uk_slot_at(page, 0)) / page->stride;
     return index < page->carved && uk_slot_at(page, index) == object && is_undestroyed(object);
