@@ -104,13 +104,21 @@ static void put_axes(FILE *file, const struct chart *chart, const struct axis *a
              chart->y_title.text);
 }
 
+/* Keeps whiskers from hiding each other. A series that has none stays in place. */
+static double sideways_shift(const struct chart *chart, size_t index)
+{
+    for (size_t p = 0; p < chart->position_count; p++)
+        if (chart->series[index].points[p].count > 1)
+            return 3 * ((double)index - (double)(chart->series_count - 1) / 2);
+    return 0;
+}
+
 static void put_series(FILE *file, const struct chart *chart, const struct axis *axis, size_t index)
 {
     const struct series *series = &chart->series[index];
     const char *colour = colours[series->colour % (sizeof colours / sizeof colours[0])];
     colour = series->is_reference ? "#888" : colour;
-    /* Keeps equal points and their whiskers from hiding each other. */
-    double shift = 3 * ((double)index - (double)(chart->series_count - 1) / 2);
+    double shift = sideways_shift(chart, index);
     double legend = TOP + 8 + 19 * (double)index;
     fprintf(file, "<path fill='none' stroke='%s' stroke-width='2'%s d='M%d %.1fh22", colour,
             series->is_reference ? " stroke-dasharray='5 4'" : "", RIGHT + 14, legend);

@@ -16,7 +16,7 @@ enum {
     DEFAULT_TIMEOUT_S = 120,
     /* Unless the command line says otherwise, a case that no target needs is not repeated once it
      * has had this long, and one of the other collectors gets only so long for a run. */
-    ENOUGH_S = 6,
+    ENOUGH_S = 4,
     BASELINE_TIMEOUT_S = 15
 };
 
