@@ -325,6 +325,8 @@ static bool passes(uint32_t ranks, uint32_t steps, uint64_t seed)
             return false;
         }
     }
+    printf("  so far: collapsed %" PRIu64 ", merged %" PRIu64 ", met a dying proxy %" PRIu64 "\n",
+           collapsed, merged, replaced);
     return true;
 }
 
@@ -344,8 +346,6 @@ static bool short_runs_pass(void)
     if (!passes(1, 2000, 1) || !passes(2, 5000, 2) || !passes(3, 20000, 3) ||
         !passes(4, 20000, 4) || !passes(64, 20000, 5))
         return false;
-    printf("collapsed %" PRIu64 ", merged %" PRIu64 ", met a dying proxy %" PRIu64 "\n", collapsed,
-           merged, replaced);
     return collapsed > 0 && merged > 0 && replaced > 0 && oracle_catches_unordered_channels();
 }
 
