@@ -52,7 +52,10 @@ unknot_mpi_test(job-3-funneled 3 test-remote-job funneled)
 
 if(UNKNOT_PROGRAMS)
   unknot_mpi_test(search 4 example-mpi-search PRINTS "92 solutions")
-  unknot_mpi_test(diffuse 3 unknot-mpi-bench diffuse)
+  # FIFO near the paper's 3,640 messages, and sorted below 300. The long hold keeps a busy machine from
+  # splitting the groups.
+  unknot_mpi_test(diffuse 3 unknot-mpi-bench diffuse --hold 100000
+                  PRINTS "rerooting +fifo +5460 +3[4-8][0-9][0-9] .*rerooting +sorted +5460 +[12]?[0-9]?[0-9] ")
   # The last column is the chain after the last release: 10 iterations, or 30 hops.
   unknot_mpi_test(cycle 4 unknot-mpi-bench cycle --iterations 10
                   PRINTS "fifo[ .0-9]+ 10\n.*sorted[ .0-9]+ 10\n.*fifo[ .0-9]+ 30\n.*sorted[ .0-9]+ 30\n")
