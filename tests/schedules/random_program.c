@@ -11,44 +11,56 @@
 
 enum { OWN_VARIABLES = 4, HUBS = 2, OWN_WEAK = 2, SCRIPT_BYTES = 4096 };
 
+/* Most programs leave out any one RARE move, so that those do not drown the others. Some programs
+ * are narrow: all their threads work on one chain, with the NARROW moves and few others. */
+enum use { COMMON, RARE, NARROW };
+
 /* A pattern is script text with blanks: %k is a kind, %v a variable of the thread, %r the same one
- * again, %o an object, %l a link, %L the same one again, %w a weak reference of the thread and %W
+ * again, %o an object, %l a link, %h one from a hub, %L the same one again, %w a weak reference of the thread and %W
  * any that is never freed. */
 struct move {
     unsigned weight;
-    bool rare; /* in most programs it is left out, so that it does not drown the others */
+    enum use use;
     const char *pattern;
 };
 
 static const struct move moves[] = {
-    {6, false, "%k %v"},
-    {8, false, "%k %v; store %r0 %o; store %l %r"},
-    {4, false, "%k %v; store %r0 %r; store %r1 %o; release %r"},
-    {12, false, "store %l %o"},
-    {8, false, "clear %l"},
-    {5, false, "give %h %v"},
-    {14, false, "load %v %l"},
-    {6, false, "load %v %l; clear %L"},
-    {2, false, "load %v %l; swap %L %r %o"},
-    {3, false, "exchange %v %l %o"},
-    {3, false, "retain %v %o"},
-    {14, false, "release %v"},
-    {7, false, "poll"},
-    {3, true, "collect"},
-    {3, true, "verify"},
-    {3, true, "nap"},
-    {2, true, "own %o %v"},
-    {1, true, "permanent %o"},
-    {2, true, "tenure %o"},
-    {1, true, "flood %o"},
-    {2, true, "external %o"},
-    {2, true, "finalizers"},
-    {4, true, "weak %w %o; release %v; get %v %w"},
-    {3, true, "watch %w %o %o"},
-    {2, true, "forget %w"},
-    {8, true, "get %v %W"},
-    {6, true, "peek %l; hop; try %v; end"},
-    {4, true, "peek %l; clear %L; poll; try %v"},
+    {3, COMMON, "%k %v"},
+    {6, COMMON, "%k %v; store %r0 %o; store %l %r"},
+    {4, COMMON, "%k %v; store %r0 %r; store %r1 %o; release %r"},
+    {8, COMMON, "store %l %o"},
+    {4, COMMON, "clear %l"},
+    {4, COMMON, "give %h %v"},
+    {8, COMMON, "load %v %l"},
+    {8, COMMON, "load %v %h; load %v %l; clear %h"},
+    {4, COMMON, "load %v %l; clear %L"},
+    {8, COMMON, "load %v %h; clear %L; store %r1 %o; give %h %r; poll"},
+    {2, COMMON, "load %v %l; swap %L %r %o"},
+    {2, COMMON, "exchange %v %l %o"},
+    {2, COMMON, "retain %v %o"},
+    {8, COMMON, "release %v"},
+    {6, COMMON, "release %v; poll"},
+    {40, NARROW, "load %v y0; store y0 %r0; store y0 %r; release %r; poll"},
+    {20, NARROW, "new %v; store %r0 y0; store y0 %r; release %r; poll"},
+    {30, NARROW, "load %v y00; load %r %r0"},
+    {20, NARROW, "load %v y0; load %v %r0; clear y00; store y0000 y0"},
+    {20, NARROW, "store y001 %o"},
+    {30, NARROW, "new %v; store %r0 %r, %r1 y00; release %r; poll"},
+    {3, RARE, "collect"},
+    {3, RARE, "verify"},
+    {3, RARE, "nap"},
+    {2, RARE, "own %o %v"},
+    {1, RARE, "permanent %o"},
+    {2, RARE, "tenure %o"},
+    {1, RARE, "flood %o"},
+    {2, RARE, "external %o"},
+    {2, RARE, "finalizers"},
+    {4, RARE, "weak %w %o; release %v; get %v %w"},
+    {3, RARE, "watch %w %o %o"},
+    {2, RARE, "forget %w"},
+    {8, RARE, "get %v %W"},
+    {6, RARE, "peek %l; hop; try %v; end"},
+    {4, RARE, "peek %l; clear %L; poll; try %v"},
 };
 
 enum { MOVES = sizeof moves / sizeof *moves };
@@ -60,7 +72,8 @@ enum { RARE_KINDS = sizeof rare_kinds / sizeof *rare_kinds };
 
 struct writer {
     struct dice dice;
-    unsigned threads, thread;
+    unsigned thread;
+    bool narrow;
     char *text;
     size_t length;
     const char *kinds[4];
@@ -84,11 +97,6 @@ static char own_variable(struct writer *writer)
     return (char)('a' + writer->thread * OWN_VARIABLES + roll(&writer->dice, OWN_VARIABLES));
 }
 
-static char hub(struct writer *writer)
-{
-    return (char)('y' + roll(&writer->dice, HUBS));
-}
-
 static const char *kind(struct writer *writer)
 {
     return writer->kinds[roll(&writer->dice, sizeof writer->kinds / sizeof *writer->kinds)];
@@ -108,10 +116,10 @@ static void make_path(struct writer *writer, char *path, char name, unsigned lea
     *path = '\0';
 }
 
-static char any_variable(struct writer *writer)
+static char any_variable(struct writer *writer, bool hub)
 {
-    if (one_in(&writer->dice, 3))
-        return hub(writer);
+    if (hub || one_in(&writer->dice, 3))
+        return (char)('y' + roll(&writer->dice, HUBS));
     return own_variable(writer);
 }
 
@@ -129,15 +137,12 @@ static void fill_blank(struct writer *writer, char blank)
         write(writer, "%c", writer->variable);
         break;
     case 'o':
-        make_path(writer, object, any_variable(writer), 0);
+        make_path(writer, object, any_variable(writer, false), 0);
         write(writer, "%s", object);
         break;
     case 'h':
-        make_path(writer, object, hub(writer), 1);
-        write(writer, "%s", object);
-        break;
     case 'l':
-        make_path(writer, writer->link, any_variable(writer), 1);
+        make_path(writer, writer->link, any_variable(writer, blank == 'h'), 1);
         /* fall through */
     case 'L':
         write(writer, "%s", writer->link);
@@ -169,27 +174,31 @@ static void write_move(struct writer *writer)
     write_pattern(writer, moves[move].pattern);
 }
 
-/* Links the thread's objects to each other and to what earlier threads left on the hubs. */
+/* Links the thread's objects to each other and to what earlier threads left on the hubs. A hub has
+ * a link to it, so that its own links can be weak and collections run into live objects. */
 static void write_scene(struct writer *writer)
 {
     if (writer->thread == 0)
-        write(writer, "new x; sized y z; retain w x; give y2 w; nest x; ");
+        write(writer, "new x; sized w y z; store w0 y, w1 z, y2 x; nest x; ");
     for (unsigned i = 0; i < OWN_VARIABLES; i++)
         write(writer, "%s %c; ", kind(writer), 'a' + writer->thread * OWN_VARIABLES + i);
     for (unsigned i = 2 + roll(&writer->dice, 5); i > 0; i--)
         write_pattern(writer, "store %v0 %o; store %v1 %v; store %l %v");
-    write_pattern(writer, "store %h %v");
-    for (unsigned move = 0; move < MOVES; move++)
-        if (writer->weights[move] != 0 && moves[move].pattern[0] == 'g' && moves[move].rare)
-            write_pattern(writer, "weak %W %v");
+    write_pattern(writer, "store %h %v; store %h %v");
+    if (writer->narrow && writer->thread == 0)
+        write(writer, "new s t u v; give u0 v, t0 u, s0 t, y0 s; ");
+    if (one_in(&writer->dice, 2))
+        write_pattern(writer, "weak %W %v; weak %W %v");
     for (unsigned i = roll(&writer->dice, 4); i > 0; i--)
         write_pattern(writer, "release %v");
 }
 
 static void choose_mix(struct writer *writer)
 {
+    writer->narrow = one_in(&writer->dice, 2);
     for (unsigned move = 0; move < MOVES; move++) {
-        bool in = !moves[move].rare || one_in(&writer->dice, 3);
+        enum use use = moves[move].use;
+        bool in = use == RARE ? one_in(&writer->dice, 3) : use == COMMON || writer->narrow;
         writer->weights[move] = in ? moves[move].weight * (1 + roll(&writer->dice, 3)) : 0;
         writer->total_weight += writer->weights[move];
     }
@@ -222,7 +231,7 @@ const struct program *random_program(uint64_t seed)
         writer.length = 0;
         write_scene(&writer);
         write(&writer, "| ");
-        for (unsigned i = 4 + roll(&writer.dice, 20); i > 0; i--)
+        for (unsigned i = 3 + roll(&writer.dice, 16); i > 0; i--)
             write_move(&writer);
         if (writer.thread != 0 && one_in(&writer.dice, 2))
             write(&writer, "exit");

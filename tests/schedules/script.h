@@ -15,7 +15,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum { MOST_OPERANDS = 3, LONGEST_PATH = 4, MOST_INSTRUCTIONS = 160 };
+enum { MOST_OPERANDS = 3, LONGEST_PATH = 4, MOST_INSTRUCTIONS = 240 };
 
 struct operand {
     char name;
