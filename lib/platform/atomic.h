@@ -5,19 +5,23 @@
 
 #include <stdatomic.h>
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #ifdef UK_CONTROLLED
 void uk_schedule_point(const volatile void *address, bool writes);
+void uk_schedule_store(volatile void *address, size_t size, memory_order order);
 #else
 #define uk_schedule_point(address, writes) ((void)0)
+#define uk_schedule_store(address, size, order) ((void)0)
 #endif
 
 /* `order` is relaxed, acquire, release, acq_rel or seq_cst. `at` must have no side effects. */
 #define uk_atomic_load(at, order)                                                                  \
     (uk_schedule_point(at, false), atomic_load_explicit(at, memory_order_##order))
 #define uk_atomic_store(at, value, order)                                                          \
-    (uk_schedule_point(at, true), atomic_store_explicit(at, value, memory_order_##order))
+    (uk_schedule_store(at, sizeof *(at), memory_order_##order),                                    \
+     atomic_store_explicit(at, value, memory_order_##order))
 
 /* Read-modify-writes are sequentially consistent and return the old value. */
 #define uk_atomic_add(at, value) (uk_schedule_point(at, true), atomic_fetch_add(at, value))
