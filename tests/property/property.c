@@ -16,7 +16,7 @@
 
 enum { MOST_ROOTS = 64, LONGEST_RUN = 1500, STEPS = 3000, CHECK_PERIOD = 200 };
 
-static uint64_t first_seed, seed_count = 8;
+static uint64_t first_seed, seed_count = 24;
 
 struct game {
     struct model model;

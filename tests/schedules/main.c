@@ -23,8 +23,10 @@ static const char usage[] =
     "  --collector=NAME  the default collector if left out\n"
     "  --program=NAME    a small program, or random\n"
     "  --preemptions=N   for exhaust; 1 if left out\n"
+    "  --pairs           only the small programs that have two threads in all\n"
     "  --seed=N          the first seed; 0 if left out\n"
-    "  --count=N         how many seeds; 1 if left out\n"
+    "  --count=N         how many seeds; 1 if left out. For exhaust, seeds 0 to 3 are the "
+    "machines\n"
     "  --cover           fail unless the rare paths that the programs name are taken\n"
     "  --refuse=N[+] --route=STEP:THREAD,...   for replay, as a failure prints them\n"
     "  --steps           for replay: trace each atomic, with its address for addr2line -fie\n";
@@ -33,7 +35,7 @@ static struct request {
     struct plan plan;
     const char *program;
     uint64_t count, preemptions;
-    bool cover, steps;
+    bool cover, steps, pairs;
 } request = {.count = 1, .preemptions = 1};
 
 /* ---- Modes ---- */
@@ -58,7 +60,7 @@ static void search(struct plan *plan, uint64_t preemptions)
 static void exhaust(struct plan plan)
 {
     plan.routed = true;
-    for (plan.seed = 0; plan.seed < 2; plan.seed++) /* with the barrier, and without */
+    for (uint64_t left = request.count; left > 0; left--, plan.seed++)
         search(&plan, request.preemptions);
 }
 
@@ -88,7 +90,6 @@ static void replay(struct plan plan)
 {
     verbosity = request.steps ? STEPS : CALLS;
     run_plan(&plan);
-    printf("fingerprint %016" PRIx64 "\n", threads_fingerprint());
 }
 
 static const struct mode {
@@ -168,6 +169,10 @@ static void read_option(int letter, const char *text)
         break;
     case 'v':
         request.cover = true;
+        paths_watch_closely();
+        break;
+    case '2':
+        request.pairs = true;
         break;
     case 't':
         request.steps = true;
@@ -189,6 +194,7 @@ static const struct mode *read_arguments(int count, char **arguments)
                                             {"route", required_argument, NULL, 'r'},
                                             {"cover", no_argument, NULL, 'v'},
                                             {"steps", no_argument, NULL, 't'},
+                                            {"pairs", no_argument, NULL, '2'},
                                             {NULL, 0, NULL, 0}};
     request.plan.collector = uk_collector_name(0);
     for (int letter; (letter = getopt_long(count, arguments, "", options, NULL)) != -1;)
@@ -203,6 +209,11 @@ static const struct mode *read_arguments(int count, char **arguments)
 static bool is_wanted(const char *name, bool by_default)
 {
     return request.program ? strcmp(request.program, name) == 0 : by_default;
+}
+
+static bool is_pair(const struct program *program)
+{
+    return !program->scripts[2] && strstr(program->options, "threads=0");
 }
 
 static void run_program(const struct mode *mode, const struct program *program)
@@ -224,13 +235,13 @@ int main(int count, char **arguments)
     unsetenv("UNKNOT_OPTIONS"); /* the command line alone decides a run */
     report_start(print_replay);
     for (const struct program *program = small_programs; program->name; program++)
-        if (is_wanted(program->name, mode->small))
+        if (is_wanted(program->name, mode->small && (!request.pairs || is_pair(program))))
             run_program(mode, program);
     if (is_wanted("random", mode->random))
         run_program(mode, NULL);
     if (runs_so_far() == 0)
         refuse_usage("no schedule ran of the program", request.program ? request.program : "");
-    printf("%s: %lu schedules and %" PRIu64 " steps passed\n", request.plan.collector,
-           runs_so_far(), scheduler_all_steps());
+    printf("%s: %lu schedules and %" PRIu64 " steps passed; fingerprint of the last: %" PRIx64 "\n",
+           request.plan.collector, runs_so_far(), scheduler_all_steps(), threads_fingerprint());
     return 0;
 }

@@ -15,6 +15,7 @@ _Static_assert(ALL_PATHS + 1 == 1 << UK_LENGTH(names), "each path has a name");
 
 static unsigned long schedules_with[UK_LENGTH(names)];
 static unsigned recent;
+static bool closely;
 
 static struct watch {
     bool inside;
@@ -23,6 +24,11 @@ static struct watch {
     set private; /* at the last look */
     unsigned makers[MOST_NODES + 1];
 } watch;
+
+void paths_watch_closely(void)
+{
+    closely = true;
+}
 
 void paths_begin(bool inside)
 {
@@ -80,7 +86,7 @@ static void look_at_counts(node object, const uk_object *header)
 
 void paths_look(void)
 {
-    FOR_EACH (object, watch.inside ? oracle_survivors() : 0) {
+    FOR_EACH (object, watch.inside && closely ? oracle_survivors() : 0) {
         const uk_object *header = uk_object_of(oracle_payload(object));
         look_at_page(object, uk_page_of(header));
         look_at_counts(object, header);

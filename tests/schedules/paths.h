@@ -24,6 +24,9 @@ enum path {
     ALL_PATHS = (1 << 13) - 1
 };
 
+/* Looking takes time, so most paths are seen only after this. */
+void paths_watch_closely(void);
+
 /* `inside` says that the default collector runs, whose state this file can read. */
 void paths_begin(bool inside);
 void paths_note(enum path path);

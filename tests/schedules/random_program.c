@@ -16,8 +16,8 @@ enum { OWN_VARIABLES = 4, HUBS = 2, OWN_WEAK = 2, SCRIPT_BYTES = 4096 };
 enum use { COMMON, RARE, NARROW };
 
 /* A pattern is script text with blanks: %k is a kind, %v a variable of the thread, %r the same one
- * again, %o an object, %l a link, %h one from a hub, %L the same one again, %w a weak reference of the thread and %W
- * any that is never freed. */
+ * again, %o an object, %l a link, %h one from a hub, %L the same one again, %w a weak reference of
+ * the thread and %W any that is never freed. */
 struct move {
     unsigned weight;
     enum use use;
@@ -210,7 +210,7 @@ static void choose_mix(struct writer *writer)
 static void write_options(struct writer *writer)
 {
     static const char *const extras[] = {",assist=off", ",limit=384K", ",tenure=3",
-                                         ",finalizers=manual"};
+                                         ",finalizers=manual", ",check=on"};
     write(writer, "threads=%u", roll(&writer->dice, 3));
     for (size_t i = 0; i < sizeof extras / sizeof *extras; i++)
         if (one_in(&writer->dice, 8))

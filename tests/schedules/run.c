@@ -159,6 +159,8 @@ static void run_main(void *unused)
         }
         call_verify();
         paths_read_statistics(the_heap());
+        if (run.plan->seed / SEEDS_IN_GROUP % 2 != 0)
+            begin_stage(OVER); /* threads end while the heap does, or else after it */
         close_heap();
         for (unsigned slot = 0; slot < MOST_WEAK; slot++)
             call_weak_free(slot);
@@ -175,7 +177,7 @@ static void look_around(void)
 }
 
 struct machine {
-    bool has_barrier, reports_frees;
+    bool has_barrier, reports_frees, buffers_stores;
     uint64_t step_nanoseconds;
 };
 
@@ -185,6 +187,7 @@ static void run_once(const struct plan *plan, struct machine machine)
     run = (struct run){.plan = plan};
     memory_begin(plan->refusal, machine.reports_frees ? oracle_freed : NULL);
     threads_begin(machine.has_barrier);
+    stores_begin(machine.buffers_stores);
     scratch_begin(is_default);
     paths_begin(is_default);
     oracle_begin((1U << UK_ROOT_BITS) - 1);
@@ -218,6 +221,7 @@ static void run_seed(const struct plan *plan, uint32_t race_length)
         strategy_use_random_walk(plan->seed, periods[member - with_pct]);
     struct machine machine = {.has_barrier = !one_in(&dice, 4)};
     machine.reports_frees = !one_in(&dice, 4);
+    machine.buffers_stores = one_in(&dice, 3);
     machine.step_nanoseconds = step_nanoseconds[roll(&dice, 3)];
     run_once(plan, machine);
 }
@@ -241,19 +245,27 @@ static uint32_t race_length(const struct plan *plan)
     return length;
 }
 
+static void run_route(const struct plan *plan)
+{
+    struct machine machine = {.has_barrier = plan->seed % 2 == 0,
+                              .buffers_stores = plan->seed / 2 % 2 != 0,
+                              .step_nanoseconds = 10};
+    /* With a barrier the quickest allocation is possible, so let it run where the oracle can. */
+    machine.reports_frees = !machine.has_barrier || strstr(loaded.program->scripts[0], "bare");
+    /* Library threads sleep and wake so often that free choices there would never end. */
+    strategy_use_route(&plan->route, plan->may_preempt, !has_option("threads=0"));
+    run_once(plan, machine);
+}
+
 void run_plan(const struct plan *plan)
 {
     load(plan);
     for (unsigned thread = 0; verbosity >= CALLS && thread < loaded.threads; thread++)
         printf("%s: %s\n", loaded.program->options, loaded.program->scripts[thread]);
-    if (plan->routed) {
-        /* Library threads sleep and wake so often that free choices there would never end. */
-        strategy_use_route(&plan->route, plan->may_preempt, !has_option("threads=0"));
-        bool needs_reports = strstr(loaded.program->scripts[0], "bare") != NULL;
-        run_once(plan, (struct machine){plan->seed == 0, plan->seed != 0 || needs_reports, 10});
-    } else {
+    if (plan->routed)
+        run_route(plan);
+    else
         run_seed(plan, plan->seed % SEEDS_IN_GROUP == 0 ? 0 : race_length(plan));
-    }
 }
 
 unsigned long runs_so_far(void)

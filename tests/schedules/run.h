@@ -16,7 +16,9 @@ struct plan {
     const struct program *program; /* NULL for the random one of the seed's group */
     uint64_t seed;
     struct refusal refusal;
-    bool routed; /* the schedule is `route`, and the seed only says whether there is a barrier */
+    /* The schedule is `route`. The seed then only chooses the machine: bit 0 takes away the barrier
+     * on all cores, and bit 1 adds store buffers. */
+    bool routed;
     struct route route;
     bool may_preempt; /* see strategy_use_route */
 };

@@ -8,6 +8,7 @@
 #include <string.h>
 #include <ucontext.h>
 
+#include "os/system.h"
 #include "report.h"
 #include "strategy.h"
 
@@ -141,17 +142,21 @@ static void switch_to(unsigned next)
     struct fiber *self = &fibers[world.current];
     volatile int error = errno;
     world.look();
+    stores_change_view();
     TRACE(CALLS, "-> %s", fibers[next].name);
     self->last_ran = world.steps;
     world.quantum_ends = world.steps + QUANTUM;
     memcpy(self->thread_locals, thread_locals.block, thread_locals.bytes);
     if (_setjmp(self->registers) == 0)
         resume(next);
+    stores_change_view();
     errno = error;
 }
 
 static void schedule(enum situation situation)
 {
+    if (situation != RUNNING)
+        stores_flush();
     world.now += world.step_nanoseconds;
     if (world.now >= world.next_deadline || (!world.ready && world.timed))
         pass_time_until(world.next_deadline);
@@ -159,6 +164,9 @@ static void schedule(enum situation situation)
         fail_stuck("deadlock", "these wait for ever", world.blocked);
     if (++world.steps > MOST_STEPS)
         fail_stuck("livelock", "these never finish", world.ready | world.timed);
+
+    if (world.ready == only(world.current) && !strategy_is_racing())
+        return;
 
     struct choice choice = {situation, world.current, world.current, world.ready, world.timed};
     set others = world.ready & ~only(world.current);

@@ -41,6 +41,11 @@ void strategy_end_race(void)
     strategy.racing = false;
 }
 
+bool strategy_is_racing(void)
+{
+    return strategy.racing;
+}
+
 uint32_t strategy_race_length(void)
 {
     return strategy.step;

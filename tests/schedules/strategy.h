@@ -21,6 +21,7 @@ unsigned strategy_choose(const struct choice *choice);
 /* Departures and changes of priority fall within the race, whose steps count from one. */
 void strategy_begin_race(void);
 void strategy_end_race(void);
+bool strategy_is_racing(void);
 uint32_t strategy_race_length(void);
 
 /* Whether a wait returns for no reason, as a futex may. */

@@ -1,6 +1,7 @@
 /* Grace periods that are as short as their promise allows. */
 #include "platform/grace.h"
 
+#include "os/system.h"
 #include "report.h"
 #include "scheduler.h"
 
@@ -31,11 +32,13 @@ void uk_grace_wait(void)
     unsigned seen[MOST_FIBERS];
     fiber_step();
     REQUIRE(!is_inside(fiber_self()), "grace", "a thread waits for its own bracket");
+    stores_flush();
     for (unsigned fiber = 0; fiber < MOST_FIBERS; fiber++)
         seen[fiber] = brackets[fiber];
     for (unsigned fiber = 0; fiber < MOST_FIBERS; fiber++)
         while (is_inside(fiber) && brackets[fiber] == seen[fiber])
             fiber_spin();
+    stores_flush_all();
 }
 
 void uk_grace_before_fork(void) {}

@@ -97,6 +97,7 @@ void uk_os_free(void *block)
 {
     if (!block)
         return;
+    stores_flush(); /* as the C library's locks would */
     size_t bytes = *size_of(block);
     REQUIRE(bytes != POISON, "memory", "the block at %p is freed twice", block);
     REQUIRE(((unsigned char *)block)[bytes] == POISON_BYTE, "memory", "the block at %p was overrun",
@@ -138,7 +139,9 @@ void memory_check_access(const volatile void *address, bool writes)
 {
     uint64_t word;
     memcpy(&word, (const void *)((uintptr_t)address & ~(sizeof word - 1)), sizeof word);
-    REQUIRE(word != POISON, "memory", "%p is used after it was freed", (const void *)address);
+    /* Pages are reused, so a store may be the first use of an old payload's place. */
+    REQUIRE(word != POISON || (writes && (uintptr_t)address >= (uintptr_t)MAPS), "memory",
+            "%p is used after it was freed", (const void *)address);
     REQUIRE(!writes || *tombstone(address) != address, "memory", "the freed object at %p is locked",
             uk_payload((const uk_object *)address));
 }

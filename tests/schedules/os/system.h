@@ -41,6 +41,16 @@ bool threads_is_library_thread(void);
 /* A digest of who touched what at each step, to compare two runs. */
 uint64_t threads_fingerprint(void);
 
+/* ---- stores.c ---- */
+
+void stores_begin(bool enabled);
+/* Just before this fiber stores, with its buffer flushed. */
+void stores_buffer(volatile void *address, size_t size);
+/* When this fiber gives way, and again when it goes on. */
+void stores_change_view(void);
+void stores_flush(void);
+void stores_flush_all(void);
+
 /* ---- scratch.c ---- */
 
 /* With `audit_entries`, scratch_audit also checks the figures that the promises are made from. */

@@ -35,15 +35,32 @@ uint64_t threads_fingerprint(void)
     return threads.fingerprint;
 }
 
-void uk_schedule_point(const volatile void *address, bool writes)
+static void step(const volatile void *address, bool writes, const char *caller)
 {
-    if (!scheduler_is_running())
-        return; /* the library's destructor */
     fiber_step();
+    if (writes)
+        stores_flush();
     TRACE(STEPS, "%s %p at %p", writes ? "writes" : "reads", (const void *)address,
-          (void *)((char *)__builtin_return_address(0) - 1));
+          (const void *)(caller - 1));
     threads.fingerprint = threads.fingerprint * 31 + ((uintptr_t)address << 4 | fiber_self());
     memory_check_access(address, writes);
+}
+
+/* The library's destructor calls these too, after the last run. */
+
+void uk_schedule_point(const volatile void *address, bool writes)
+{
+    if (scheduler_is_running())
+        step(address, writes, __builtin_return_address(0));
+}
+
+void uk_schedule_store(volatile void *address, size_t size, memory_order order)
+{
+    if (!scheduler_is_running())
+        return;
+    step(address, true, __builtin_return_address(0));
+    if (order != memory_order_seq_cst)
+        stores_buffer(address, size);
 }
 
 const void *uk_thread_identity(const void *variable)
@@ -91,10 +108,10 @@ bool uk_os_barrier_start(void)
     return threads.have_barrier;
 }
 
-/* Memory is sequentially consistent here, so there is nothing to flush. */
 void uk_os_barrier(void)
 {
     REQUIRE(threads.have_barrier, "barrier", "the library uses a barrier that the system lacks");
+    stores_flush_all();
 }
 
 static void run_library_thread(void *argument)
@@ -114,6 +131,7 @@ int uk_os_thread_start(pthread_t *thread, const char *name, void *(*run)(void *)
 {
     if (memory_refuses())
         return EAGAIN;
+    stores_flush();
     struct start *start = memory_lend(sizeof *start);
     *start = (struct start){run, argument};
     *thread = fiber_start(name, run_library_thread, start);
