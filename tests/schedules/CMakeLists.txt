@@ -13,7 +13,7 @@ target_include_directories(test-schedules PRIVATE . .. "${PROJECT_SOURCE_DIR}/li
 target_compile_options(test-schedules PRIVATE -include "${CMAKE_CURRENT_SOURCE_DIR}/budgets.h")
 # Without PIE the addresses in a trace are the ones that addr2line wants.
 target_link_options(test-schedules PRIVATE -no-pie
-                    "LINKER:--wrap=uk_scratch_take,--wrap=uk_scratch_return")
+                    "LINKER:--wrap=uk_scratch_take,--wrap=uk_scratch_return,--wrap=uk_list_shrink")
 
 function(unknot_schedules_test name)
   add_test(NAME schedules.${name} COMMAND ${ARGN})
