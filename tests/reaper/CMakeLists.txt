@@ -1,3 +1,5 @@
+add_compile_definitions(SANITIZED=$<BOOL:${UNKNOT_SANITIZE}>)
+
 foreach(suite finalizers kept weak readers external fork pressure races)
   unknot_test_program(reaper-${suite} ${suite}.c fixture.c)
   unknot_test_each_collector(reaper.${suite} test-reaper-${suite})
@@ -11,7 +13,8 @@ foreach(suite refusals adoption)
   unknot_test_each_collector(reaper.${suite} test-reaper-${suite})
 endforeach()
 target_link_options(test-reaper-refusals PRIVATE
-                    LINKER:--wrap=uk_os_alloc,--wrap=uk_os_map,--wrap=uk_os_thread_start)
+                    LINKER:--wrap=uk_os_alloc,--wrap=uk_os_map,--wrap=uk_os_thread_start
+                    LINKER:--wrap=uk_grace_wait)
 
 add_executable(test-reaper-unload unload.c)
 target_include_directories(test-reaper-unload PRIVATE .. "${PROJECT_SOURCE_DIR}/include")

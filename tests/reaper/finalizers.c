@@ -137,6 +137,26 @@ static void finalizers_that_all_collect_neither_deadlock_nor_nest_deeply(void **
     assert_int_equal(destroyed, 600);
 }
 
+static void release_next_and_allocate(struct node *node)
+{
+    uk_release(next_of(node));
+    uk_release(make(&plain_type));
+}
+
+/* Each node is found only after the one before it, and the heap looks busy all the while. */
+static void collect_repeats_passes_that_uncover_more(void **state)
+{
+    (void)state;
+    enum { LAYERS = 10 };
+    struct node *chain = make_chain(&final_type, LAYERS);
+    for (struct node *node = chain; node; node = uk_retain(next_of(node)))
+        node->action = release_next_and_allocate;
+    uk_release(chain);
+    uk_collect(heap);
+    assert_int_equal(finalized, LAYERS);
+    assert_int_equal(uk_object_count(heap), 0);
+}
+
 static void expect_no_release(struct node *node)
 {
     (void)node;
@@ -285,6 +305,7 @@ int main(void)
         BOTH(a_link_from_a_live_object_revives_too),
         BOTH(a_finalizer_may_use_the_whole_interface),
         BOTH(finalizers_that_all_collect_neither_deadlock_nor_nest_deeply),
+        BOTH(collect_repeats_passes_that_uncover_more),
         BOTH(no_finalizer_runs_inside_a_release),
         BOTH(finalizers_run_without_being_asked_for),
         WITH(slow_finalizers_stall_only_their_own_groups, "threads=1"),

@@ -12,21 +12,7 @@
 #include <cmocka.h>
 #include <unknot.h>
 
-#if defined(__has_feature)
-#define HAS_FEATURE(name) __has_feature(name)
-#else
-#define HAS_FEATURE(name) 0
-#endif
-#if defined(__SANITIZE_THREAD__) || HAS_FEATURE(thread_sanitizer)
-#define UNDER_TSAN 1
-#else
-#define UNDER_TSAN 0
-#endif
-#if UNDER_TSAN || defined(__SANITIZE_ADDRESS__) || HAS_FEATURE(address_sanitizer)
-#define SCALED(count) ((count) / 10)
-#else
-#define SCALED(count) (count)
-#endif
+#define SCALED(count) ((count) / (SANITIZED ? 10 : 1))
 
 struct node {
     uk_link next, side;

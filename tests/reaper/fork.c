@@ -1,6 +1,7 @@
 /* A fork leaves both sides working, whatever the reaper and the readers are doing. */
 #include "reaper/fixture.h"
 
+#include <sched.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -22,10 +23,29 @@ static void expect_success(pid_t child)
     EXPECT(waitpid(child, &status, 0) == child && status == 0);
 }
 
+/* A thread that calls uk_collect. It neither starts nor ends during a fork. */
+static pthread_t collector;
+static atomic_bool collecting;
+
 static void *collect(void *unused)
 {
+    collecting = true;
     uk_collect(heap);
+    AWAIT(!collecting);
     return unused;
+}
+
+static void start_collector(void)
+{
+    collector = start_thread(collect, NULL);
+    while (!collecting)
+        sched_yield();
+}
+
+static void join_collector(void)
+{
+    collecting = false;
+    pthread_join(collector, NULL);
 }
 
 static void while_a_thread_waits_for_a_reader(void **state)
@@ -33,7 +53,7 @@ static void while_a_thread_waits_for_a_reader(void **state)
     (void)state;
     start_reader();
     uk_release(make_ring(&final_peekable_type, 2));
-    pthread_t waiter = start_thread(collect, NULL);
+    start_collector();
     AWAIT(stat_of("grace_periods") != 0);
     pid_t child = fork();
     if (child == 0)
@@ -41,7 +61,7 @@ static void while_a_thread_waits_for_a_reader(void **state)
     expect_success(child);
     EXPECT(destroyed == 0);
     stop_reader();
-    pthread_join(waiter, NULL);
+    join_collector();
     assert_int_equal(destroyed, 2);
 }
 
@@ -50,7 +70,7 @@ static void from_a_section_that_a_thread_waits_for(void **state)
     (void)state;
     uk_read_begin(heap);
     uk_release(make_ring(&peekable_type, 2));
-    pthread_t waiter = start_thread(collect, NULL);
+    start_collector();
     AWAIT(stat_of("grace_periods") != 0);
     pid_t child = fork();
     uk_collect(heap);
@@ -59,7 +79,7 @@ static void from_a_section_that_a_thread_waits_for(void **state)
     if (child == 0)
         finish_child();
     expect_success(child);
-    pthread_join(waiter, NULL);
+    join_collector();
     assert_int_equal(destroyed, 2);
 }
 
@@ -70,7 +90,7 @@ static void while_a_thread_is_in_a_finalizer(void **state)
     struct node *ring = make_ring(&final_type, 3);
     ring->action = next_of(ring)->action = next_of(next_of(ring))->action = block;
     uk_release(ring);
-    pthread_t collector = start_thread(collect, NULL);
+    start_collector();
     AWAIT(blocked == 1);
     pid_t child = fork();
     unblocked = true;
@@ -80,7 +100,7 @@ static void while_a_thread_is_in_a_finalizer(void **state)
         finish_child();
     }
     expect_success(child);
-    pthread_join(collector, NULL);
+    join_collector();
     assert_int_equal(finalized, 3);
 }
 
@@ -126,7 +146,7 @@ static void while_the_reaper_works(void **state)
         struct node *chain = make_chain(types[round], SCALED(20000));
         uk_give(chain, &chain->side, make_ring(&plain_type, 2));
         uk_release(chain);
-        pthread_t collector = start_thread(collect, NULL);
+        start_collector();
         pid_t children[6];
         for (size_t i = 0; i < 6; i++) {
             nap(SCALED(20000) / 20);
@@ -135,12 +155,56 @@ static void while_the_reaper_works(void **state)
         }
         for (size_t i = 0; i < 6; i++)
             expect_success(children[i]);
-        pthread_join(collector, NULL);
+        join_collector();
     }
 }
 
-/* ThreadSanitizer cannot start a thread in the child of a process that has several. */
-#if UNDER_TSAN
+static atomic_long signals, answers;
+
+/* Holds the reaper until the next fork is about to be made. */
+static void signal_progress(void *object)
+{
+    destroy_node(object);
+    for (long signal = ++signals; answers < signal && !unblocked;)
+        sched_yield();
+}
+
+/* Most of these have no destroy callback, so the forks find the reaper in the midst of a release.
+ */
+static void while_the_reaper_releases(void **state)
+{
+    (void)state;
+    static const uk_type quiet_type = {UK_LAYOUT(struct node, next, side), .flags = UK_PEEKABLE};
+    static const uk_type loud_type = {UK_LAYOUT(struct node, next, side), .flags = UK_PEEKABLE,
+                                      .destroy = signal_progress};
+    enum { FORKS = 12, BETWEEN = SCALED(30000) };
+    struct node *chain = NULL;
+    for (size_t i = 0; i < FORKS * BETWEEN; i++) {
+        struct node *node = i % BETWEEN ? uk_new(heap, &quiet_type) : make(&loud_type);
+        uk_give(node, &node->next, chain);
+        chain = node;
+    }
+    signals = answers = 0;
+    uk_release(chain);
+    start_collector();
+    pid_t children[FORKS];
+    for (long i = 0; i < FORKS; i++) {
+        AWAIT(signals > i);
+        size_t before = uk_object_count(heap);
+        answers++;
+        while (before < uk_object_count(heap) + 2 && signals == i + 1 && i + 1 < FORKS)
+            sched_yield();
+        if ((children[i] = fork()) == 0)
+            finish_child();
+    }
+    for (size_t i = 0; i < FORKS; i++)
+        expect_success(children[i]);
+    join_collector();
+}
+
+/* ThreadSanitizer cannot start a thread in the child of a process that has several, and
+ * AddressSanitizer may leave the child its own locks held by a thread that was starting. */
+#if SANITIZED
 #define FORKING(test) WITH(test, "threads=0")
 #else
 #define FORKING(test) BOTH(test)
@@ -154,6 +218,7 @@ int main(void)
         FORKING(while_a_thread_is_in_a_finalizer),
         FORKING(from_a_finalizer),
         FORKING(while_the_reaper_works),
+        FORKING(while_the_reaper_releases),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -144,7 +144,7 @@ static void *churn(void *unused)
         uk_store(ring, &ring->side, slots[0]);
         uk_release(ring);
         if (i % 32 == 0)
-            nap(UNDER_TSAN ? 1000 : 50);
+            nap(SANITIZED ? 1000 : 50);
     }
     return unused;
 }

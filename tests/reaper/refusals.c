@@ -31,6 +31,30 @@ int __wrap_uk_os_thread_start(pthread_t *thread, const char *name, void *(*run)(
     return no_threads ? EAGAIN : __real_uk_os_thread_start(thread, name, run, argument);
 }
 
+static atomic_long grace_waits;
+
+void __real_uk_grace_wait(void);
+void __wrap_uk_grace_wait(void);
+
+void __wrap_uk_grace_wait(void)
+{
+    grace_waits++;
+    __real_uk_grace_wait();
+}
+
+/* Without it only a store that lingers in a reader's core could show the fault. */
+static void no_look_at_the_readers_counts_without_a_liburcu_grace_period(void **state)
+{
+    (void)state;
+    for (long round = 1; round <= 3; round++) {
+        grace_waits = 0;
+        uk_release(make(&peekable_type));
+        uk_collect(heap);
+        assert_int_equal(destroyed, round);
+        assert_true(grace_waits > 0);
+    }
+}
+
 /* Memory runs out at each allocation in turn, until there is enough for the whole collection. */
 static void every_set_gets_through_escrow(void **state)
 {
@@ -116,6 +140,7 @@ static void with_no_reaper_thread_allocation_does_the_work(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        BOTH(no_look_at_the_readers_counts_without_a_liburcu_grace_period),
         BOTH(every_set_gets_through_escrow),
         WITH(calls_that_fail_say_so_and_leave_nothing, "threads=0"),
         WITH(a_reader_that_gets_no_memory_is_still_waited_for, "threads=0"),

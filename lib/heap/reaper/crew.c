@@ -1,8 +1,8 @@
 /* The reaper's threads. They start when there is first work for them, and sleep when there is none.
  *
  * At most as many work at once as the heap has collector threads, and one more stands by. If the
- * others get nowhere for a while they are taken to be stuck in callbacks. It then joins them, and
- * another thread stands by. */
+ * others are in callbacks and get nowhere for a while, they are taken to be stuck. It then joins
+ * them, and another thread stands by. */
 #include <errno.h>
 
 #include "heap/reaper/state.h"
@@ -31,14 +31,28 @@ static void work(uk_heap *heap, struct uk_shift *shift, struct uk_group *group)
     uk_atomic_sub(&crew->working, 1);
 }
 
+/* Threads that only lack a core are not stuck, and another would not help them. */
+static bool is_needed(uk_heap *heap)
+{
+    struct uk_reaper *reaper = heap->reaper;
+    uint64_t working = uk_atomic_load(&reaper->crew.working, seq_cst);
+    if (working < heap->options.threads)
+        return true;
+    if (uk_is_recent(&reaper->crew.stepped_at, STUCK_AFTER))
+        return false;
+    uint64_t in_callbacks = uk_atomic_load(&reaper->calling, seq_cst);
+    for (struct uk_local *local = uk_first_local(heap); local; local = local->next_of_heap)
+        in_callbacks += uk_atomic_load(&local->burying, seq_cst) % 2;
+    return working < heap->options.threads + in_callbacks;
+}
+
 /* Returns how long to sleep, given the last such answer. */
 static uint64_t serve(uk_heap *heap, uint64_t pause)
 {
     struct uk_reaper *reaper = heap->reaper;
     if (uk_atomic_load(&reaper->backlog, seq_cst) == 0)
         return UK_FOREVER;
-    if (uk_atomic_load(&reaper->crew.working, seq_cst) >= heap->options.threads &&
-        uk_is_recent(&reaper->crew.stepped_at, STUCK_AFTER))
+    if (!is_needed(heap))
         return STUCK_AFTER;
 
     struct uk_shift shift = {.newest = UINT64_MAX,

@@ -40,7 +40,7 @@ static void publish_and_unlock(uk_heap *heap, bool urgent)
 static struct uk_group *group_for_arrivals(uk_heap *heap)
 {
     struct uk_reaper *reaper = heap->reaper;
-    struct uk_group *group = uk_group_new(0);
+    struct uk_group *group = uk_os_alloc(sizeof *group);
     if (group && uk_scratch_promise(&heap->memory.scratch, 1))
         return group;
     uk_os_free(group);
@@ -222,10 +222,11 @@ static void free_group(struct uk_local *me, struct uk_group *group)
 {
     uk_heap *heap = uk_local_heap(me);
     bool has_list = group->list.length != 0;
-    uk_split_free(group->split);
     while (group->list.top)
         uk_list_shrink(&me->stock, &group->list);
     if (group == heap->reaper->reserve) {
+        uk_split_free(group->split);
+        group->split = NULL;
         uk_lock(&heap->reaper->mutex);
         heap->reaper->reserve_in_use = false;
         publish_and_unlock(heap, true);
@@ -233,7 +234,7 @@ static void free_group(struct uk_local *me, struct uk_group *group)
     }
     if (has_list)
         uk_scratch_withdraw(&heap->memory.scratch, 1);
-    uk_os_free(group);
+    uk_group_free(group);
 }
 
 /* Inside the gate. */

@@ -1,9 +1,38 @@
 /* Groups, and queues of them. */
 #include "heap/reaper/group.h"
 
-struct uk_group *uk_group_new(size_t capacity)
+/* A mapping is zeroed a page at a time as it is used, and all of it goes back to the system. */
+#define LEAST_MAPPED (4 * UK_PAGE_BYTES)
+
+struct uk_block *uk_block_new(size_t bytes)
 {
-    return uk_os_alloc(sizeof(struct uk_group) + capacity * sizeof(uintptr_t));
+    bytes += sizeof(struct uk_block);
+    size_t mapped = bytes < LEAST_MAPPED ? 0 : UK_ROUND_UP(bytes, UK_PAGE_BYTES);
+    struct uk_block *block = mapped ? uk_os_map(mapped, UK_PAGE_BYTES) : uk_os_alloc(bytes);
+    if (block) {
+        atomic_init(&block->users, 1);
+        block->mapped = mapped;
+    }
+    return block;
+}
+
+void uk_block_drop(struct uk_block *block)
+{
+    if (!block || uk_atomic_sub(&block->users, 1) != 1)
+        return;
+    if (block->mapped)
+        uk_os_unmap(block, block->mapped);
+    else
+        uk_os_free(block);
+}
+
+void uk_group_free(struct uk_group *group)
+{
+    uk_split_free(group->split);
+    if (group->block)
+        uk_block_drop(group->block);
+    else
+        uk_os_free(group);
 }
 
 static void find_run(struct uk_group *group)

@@ -53,6 +53,7 @@ struct uk_group {
     bool adopted;  /* from a host, so it is neither split nor cut */
     bool mixed;    /* some member is not UK_PEEKABLE */
     struct uk_split *split;
+    struct uk_block *block; /* that it lies in, if a split made it */
 
     /* The next member of this stage, the end of its run, and the chunk with the next run. */
     uintptr_t *at, *end;
@@ -65,6 +66,13 @@ struct uk_group {
     uintptr_t members[];
 };
 
+/* Memory for many small groups that will end at about the same time, or for a split's tables. */
+struct uk_block {
+    _Atomic size_t users;
+    size_t mapped; /* bytes, or zero if it came from uk_os_alloc */
+    uintptr_t room[];
+};
+
 /* Groups in order of epoch. Zero is an empty queue. */
 struct uk_queue {
     struct uk_group *first, *last;
@@ -73,8 +81,13 @@ struct uk_queue {
 
 /* ---- group.c ---- */
 
-/* With room for so many members in its array, or NULL. */
-struct uk_group *uk_group_new(size_t capacity);
+/* Zeroed, with one user, or NULL. */
+struct uk_block *uk_block_new(size_t bytes);
+/* The last user frees it. NULL is fine. */
+void uk_block_drop(struct uk_block *block);
+/* For a group that was made by uk_os_alloc or in a block. */
+void uk_group_free(struct uk_group *group);
+
 void uk_begin_stage(struct uk_group *group, enum uk_stage stage);
 /* Moves `at` on, to NULL after the last member. */
 void uk_pass_member(struct uk_group *group);

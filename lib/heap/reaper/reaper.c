@@ -12,7 +12,7 @@ int uk_reaper_start(uk_heap *heap)
     if (!reaper)
         return ENOMEM;
     atomic_init(&reaper->epoch, 1);
-    reaper->reserve = uk_group_new(0);
+    reaper->reserve = uk_os_alloc(sizeof *reaper->reserve);
     return reaper->reserve && uk_scratch_promise(&heap->memory.scratch, OWN_LISTS) ? 0 : ENOMEM;
 }
 
@@ -30,15 +30,13 @@ void uk_reaper_free(uk_heap *heap)
     struct uk_reaper *reaper = heap->reaper;
     if (!reaper)
         return;
-    for (unsigned queue = 0; queue < UK_QUEUES; queue++) {
-        for (struct uk_group *group; (group = uk_dequeue(&reaper->queues[queue]));) {
-            uk_split_free(group->split);
+    for (unsigned queue = 0; queue < UK_QUEUES; queue++)
+        for (struct uk_group *group; (group = uk_dequeue(&reaper->queues[queue]));)
             if (group != reaper->reserve)
-                uk_os_free(group);
-        }
-    }
+                uk_group_free(group);
+    if (reaper->reserve)
+        uk_group_free(reaper->reserve);
     uk_free_annexes(heap);
-    uk_os_free(reaper->reserve);
     uk_os_free(reaper);
 }
 

@@ -19,10 +19,18 @@ struct node {
     bool in_view;    /* a reader may come to it */
 };
 
+/* The parts that go to one queue share a block. */
+struct store {
+    struct uk_block *block;
+    size_t words, used;
+};
+
 struct uk_split {
+    struct uk_block *block; /* that this lies in */
     uk_heap *heap;
     struct uk_group *whole;
     struct uk_queue parts[UK_QUEUES];
+    struct store stores[UK_QUEUES];
     bool failed;
     unsigned pass;
     uint32_t next, count;
@@ -138,15 +146,33 @@ static struct node *leader_of(struct uk_split *split, struct node *node)
     return uk_may_live(component->needs) ? component : &split->nodes[split->count + node->in_view];
 }
 
+#define GROUP_WORDS (sizeof(struct uk_group) / sizeof(uintptr_t))
+
+static struct store *store_for(struct uk_split *split, const struct node *leader)
+{
+    return &split->stores[leader->needs % UK_QUEUES];
+}
+
 static void count(struct uk_split *split, struct node *node)
 {
-    leader_of(split, node)->count++;
+    struct node *leader = leader_of(split, node);
+    store_for(split, leader)->words += leader->count++ == 0 ? GROUP_WORDS + 1 : 1;
+}
+
+static struct uk_group *make_part(struct store *store, size_t members)
+{
+    if (!store->block && !(store->block = uk_block_new(store->words * sizeof(uintptr_t))))
+        return NULL;
+    struct uk_group *part = (struct uk_group *)&store->block->room[store->used];
+    store->used += GROUP_WORDS + members;
+    part->block = store->block;
+    return part;
 }
 
 static void deal(struct uk_split *split, struct node *node)
 {
     struct node *leader = leader_of(split, node);
-    if (!leader->part && !(leader->part = uk_group_new(leader->count))) {
+    if (!leader->part && !(leader->part = make_part(store_for(split, leader), leader->count))) {
         split->failed = true;
         return;
     }
@@ -155,7 +181,7 @@ static void deal(struct uk_split *split, struct node *node)
     part->bytes += uk_weight(split->heap, object_of(node));
     if (part->count < leader->count)
         return;
-    leader->part = NULL;
+    uk_atomic_add(&part->block->users, 1);
     part->bytes += sizeof *part;
     part->epoch = split->whole->epoch;
     part->supports = split->whole->supports;
@@ -211,29 +237,19 @@ static size_t run_passes(struct uk_split *split, size_t units)
     return spent;
 }
 
-static size_t bytes_for(size_t count, size_t table)
-{
-    return sizeof(struct uk_split) + (count + 2) * sizeof(struct node) +
-           (count + table) * sizeof(uint32_t);
-}
-
-/* A large block is mapped, which zeroes it a page at a time as the passes come to it. */
-#define LEAST_MAPPED ((size_t)1 << 20)
-
 static struct uk_split *make_split(uk_heap *heap, struct uk_group *whole)
 {
     size_t count = whole->list.length;
     size_t table = 4;
     while (table < count + count / 2)
         table *= 2;
-    size_t bytes = bytes_for(count, table);
-    if (count > MOST_MEMBERS)
+    size_t bytes = sizeof(struct uk_split) + (count + 2) * sizeof(struct node) +
+                   (count + table) * sizeof(uint32_t);
+    struct uk_block *block = count <= MOST_MEMBERS ? uk_block_new(bytes) : NULL;
+    if (!block)
         return NULL;
-    struct uk_split *split = bytes < LEAST_MAPPED
-                                 ? uk_os_alloc(bytes)
-                                 : uk_os_map(UK_ROUND_UP(bytes, UK_PAGE_BYTES), UK_PAGE_BYTES);
-    if (!split)
-        return NULL;
+    struct uk_split *split = (struct uk_split *)block->room;
+    split->block = block;
     split->heap = heap;
     split->whole = whole;
     split->count = (uint32_t)count;
@@ -271,15 +287,10 @@ void uk_split_free(struct uk_split *split)
 {
     if (!split)
         return;
-    for (unsigned i = 0; i < UK_QUEUES; i++)
+    for (unsigned i = 0; i < UK_QUEUES; i++) {
         while (split->parts[i].first)
-            uk_os_free(uk_dequeue(&split->parts[i]));
-    if (split->pass < UK_LENGTH(passes)) /* some parts may be half dealt */
-        for (size_t i = 0; i < (size_t)split->count + 2; i++)
-            uk_os_free(split->nodes[i].part);
-    size_t bytes = bytes_for(split->count, split->mask + 1);
-    if (bytes < LEAST_MAPPED)
-        uk_os_free(split);
-    else
-        uk_os_unmap(split, UK_ROUND_UP(bytes, UK_PAGE_BYTES));
+            uk_block_drop(uk_dequeue(&split->parts[i])->block);
+        uk_block_drop(split->stores[i].block);
+    }
+    uk_block_drop(split->block);
 }

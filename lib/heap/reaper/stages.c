@@ -116,19 +116,28 @@ static void finish_member(uk_heap *heap, struct uk_group *group)
     uk_leave(me);
 }
 
-static size_t call(uk_heap *heap, struct uk_group *group, size_t *callbacks)
+/* Returns how many ran. */
+static size_t run_callbacks(uk_heap *heap, uk_object *object, bool watched, bool finalize)
 {
-    uintptr_t entry = *group->at;
-    uk_object *object = uk_entry_object(entry);
-    size_t ran = entry & UK_WATCHED ? uk_run_death_callbacks(heap, object) : 0;
-    if (!(entry & UK_SPARED) && uk_finalizer_is_due(object)) {
+    struct uk_reaper *reaper = heap->reaper;
+    uk_atomic_add(&reaper->calling, 1);
+    size_t ran = watched ? uk_run_death_callbacks(heap, object) : 0;
+    if (finalize) {
         uk_set_traits(object, UK_FINALIZED);
         uk_kind_of(object)->type->finalize(uk_payload(object));
-        uk_atomic_add(&heap->reaper->finalizers, 1);
-        ran++;
+        uk_atomic_add(&reaper->finalizers, 1);
     }
-    if (ran != 0)
-        uk_tally_set(&heap->reaper->called_at, uk_os_now());
+    uk_atomic_sub(&reaper->calling, 1);
+    uk_tally_set(&reaper->called_at, uk_os_now());
+    return ran + finalize;
+}
+
+static size_t call(uk_heap *heap, struct uk_group *group, size_t *callbacks)
+{
+    uk_object *object = uk_entry_object(*group->at);
+    bool watched = *group->at & UK_WATCHED;
+    bool finalize = !(*group->at & UK_SPARED) && uk_finalizer_is_due(object);
+    size_t ran = watched || finalize ? run_callbacks(heap, object, watched, finalize) : 0;
     finish_member(heap, group);
     *callbacks += ran;
     return 1 + ran * CALLBACK_UNITS;

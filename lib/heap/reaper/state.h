@@ -44,9 +44,10 @@ struct uk_reaper {
     _Atomic uint64_t finished, supports_dropped;
     uk_tally worked, arrived_at, escrowed, kept_count;
 
-    uk_tally called_at;      /* when a callback last returned; a hint, written by whoever ran it */
-    _Atomic int held_back;   /* threads in back-pressure; too low after a fork from one of them */
-    struct uk_event changed; /* a group has left some thread's hand */
+    uk_tally called_at;       /* when a callback last returned; a hint, written by whoever ran it */
+    _Atomic unsigned calling; /* threads in callbacks; too high after a fork has lost one */
+    _Atomic int held_back;    /* threads in back-pressure; too low after a fork from one of them */
+    struct uk_event changed;  /* a group has left some thread's hand */
 
     /* Epochs. Every read section that began before the first is known to be announced, and every
      * one that began before the second has ended. */
