@@ -1,0 +1,219 @@
+/* calls.c: a thread of the program. It may pass any reachable object to any call, as if it had come
+ * from uk_peek, and release any thread's root. The critical section of uk_load is that of uk_retain
+ * on the target; locks/pair.pml checks how it gets there. A second root on an object would change
+ * nothing, so the program keeps at most one. */
+
+#ifdef CALLS
+byte calls;
+#define MAY_CALL (calls < CALLS)
+#define count_call() calls++
+#else
+#define MAY_CALL true
+#define count_call() skip
+#endif
+
+inline retain(o) {
+    notice(o);
+    object[o].roots++;
+    add(rooted, o)
+}
+
+inline release(o) {
+    remove(rooted, o);
+    drop_root(o);
+    settle(o, false)
+}
+
+#if defined(UPGRADE_AFTER_DECISION)
+#define has_died(o) (object[o].dying || object[o].doomed)
+#elif defined(UPGRADE_OF_DYING)
+#define has_died(o) (object[o].doomed || (needs_notice(o) && is_decided(o)))
+#elif defined(UPGRADE_OF_DOOMED)
+#define has_died(o) (object[o].dying || (needs_notice(o) && is_decided(o)))
+#else
+#define has_died(o) (object[o].dying || object[o].doomed || (needs_notice(o) && is_decided(o)))
+#endif
+
+/* The objects on which uk_swp_try_retain succeeds. It is tried on every one that is not yet buried,
+ * which covers all weak references and all readers. */
+#define can_upgrade(o) (o < OBJECTS && is_alive(o % OBJECTS) && !has_died(o % OBJECTS))
+#define UPGRADABLE (can_upgrade(0) | can_upgrade(1) << 1 | can_upgrade(2) << 2 | can_upgrade(3) << 3)
+
+#define is_free(o) (o < OBJECTS && !object[o % OBJECTS].in_use)
+#define FIRST_FREE (is_free(0) -> 0 : (is_free(1) -> 1 : (is_free(2) -> 2 : (is_free(3) -> 3 : NONE))))
+
+#ifdef NO_HOLD_ON_STORE
+#define must_hold(s) false
+#else
+#define must_hold(s) (object[s].phantomized && !object[s].held)
+#endif
+#define must_reclaim(s, l) (is_marked(s) && (must_hold(s) || is_phantomized_link(object[s].link[l])))
+
+/* The source's lock may be let go between its two halves. */
+inline reclaim_link(s, l) {
+    if
+    :: must_hold(s) ->
+        notice(s);
+        hold(s)
+    :: else ->
+        peer = target_of(object[s].link[l]);
+#ifndef NO_NOTICE_OF_OLD_TARGET
+        notice(peer);
+#endif
+        rebuild_link(s, l)
+    fi
+}
+
+inline write_link(s, l, o, give) {
+    link_in_hand[id] = object[s].link[l];
+    if
+    :: o == NONE -> object[s].link[l] = 0
+    :: else ->
+#ifndef NO_NOTICE_OF_NEW_TARGET
+        notice(o);
+#endif
+        count_new_link(s, l, o);
+        when(give, release(o))
+    fi
+}
+
+/* The conditions of store_at_hand, with every page private. */
+#define OLD target_of(object[s].link[l])
+#ifdef FAST_PATH_DROPS_SUPPORT
+#define KEEPS_SUPPORT (object[OLD].roots || strong_links(OLD))
+#else
+#define KEEPS_SUPPORT \
+    (object[OLD].roots || strong_links(OLD) > (tag_of(object[s].link[l]) == object[OLD].which) || \
+     (object[OLD].held && object[OLD].count[0] + object[OLD].count[1] > 1))
+#endif
+#ifdef FAST_PATH_IGNORES_MARKS
+#define is_at_hand(o) true
+#else
+#define is_at_hand(o) (!is_marked(o))
+#endif
+#define CAN_DROP_AT_HAND (is_plain(object[s].link[l]) && OLD != o && is_at_hand(OLD) && KEEPS_SUPPORT)
+#define CAN_ADD_AT_HAND \
+    (is_at_hand(o) && !(give && !is_strong(s, o) && object[o].roots == 1 && !object[o].held))
+#define CAN_STORE_AT_HAND \
+    (is_at_hand(s) && (!object[s].link[l] || CAN_DROP_AT_HAND) && (o == NONE || CAN_ADD_AT_HAND))
+
+inline store_at_hand(s, l, o, give) {
+    bits = object[s].link[l];
+    object[s].link[l] = 0;
+    when(o != NONE,
+        count_new_link(s, l, o);
+        when(give, remove(rooted, o); drop_root(o)));
+    when(bits, count_down(target_of(bits), tag_of(bits)))
+}
+
+#define CAN_STORE_FIRST_LINK \
+    (o != NONE && is_at_hand(s) && !object[s].link[l] && !has_plain_link(o) && !is_marked(o) && \
+     !object[o].which && s != o && !(object[o].linked && strong_links(s)))
+
+inline store_first_link() {
+    object[o].count[0] = 1;
+    when(give, remove(rooted, o); drop_root(o));
+    object[s].linked = 1;
+    object[s].link[l] = link_bits(o, 0)
+}
+
+inline choose_target() {
+    if
+    :: o = NONE
+    :: pick(o, reachable)
+    :: pick(o, rooted); give = 1
+    fi
+}
+
+/* A store that lost its source's lock between all its steps could go on for ever. Liveness assumes
+ * that it does not, so there each step counts as a call. */
+#ifdef LIVENESS
+#define RESTARTS false
+#else
+#define RESTARTS true
+#endif
+
+bit storing[MUTATORS];
+
+/* One critical section of store_locked. `storing` says that more are to come. */
+inline store() {
+    if
+    :: d_step { must_reclaim(s, l) -> reclaim_link(s, l); storing[id] = RESTARTS }
+    :: !must_reclaim(s, l) ->
+        choose_target();
+        if
+        :: d_step { write_link(s, l, o, give); storing[id] = 0 }
+#ifdef FAST_PATHS
+        :: d_step { CAN_STORE_AT_HAND -> store_at_hand(s, l, o, give); storing[id] = 0 }
+        :: d_step { CAN_STORE_FIRST_LINK -> store_first_link(); storing[id] = 0 }
+#endif
+        fi
+    fi
+}
+
+/* Threads that are between calls are alike, so only the first of them moves. */
+#define is_between_calls(n) (!storing[n] && !link_in_hand[n])
+#define IS_NEXT (MAY_CALL && is_between_calls(id) && (id == 0 || !is_between_calls(0)))
+
+proctype mutator(byte id) {
+    byte s, l, o;
+    bit give;
+end:
+    do
+    :: atomic {
+        if
+        :: IS_NEXT && (reachable & ~rooted) ->
+            pick(o, reachable & ~rooted);
+            if
+            :: d_step { count_call(); retain(o) }
+#ifdef FAST_PATHS
+            :: d_step { is_at_hand(o) -> count_call(); object[o].roots++; add(rooted, o) }
+#endif
+            fi
+        :: IS_NEXT && rooted ->
+            pick(o, rooted);
+            if
+            :: d_step { count_call(); release(o); skip }
+#ifdef FAST_PATHS
+            :: d_step { object[o].roots > 1 || strong_links(o) -> count_call(); remove(rooted, o); drop_root(o) }
+#endif
+            fi
+#ifdef UPGRADES
+        :: IS_NEXT && (UPGRADABLE & ~reachable) ->
+            pick(o, UPGRADABLE & ~reachable);
+            d_step { count_call(); retain(o) }
+#endif
+#ifdef WATCHES
+        :: IS_NEXT && (rooted & ~callback_due) -> /* uk_weak_watch, which holds a root */
+            pick(o, rooted & ~callback_due);
+            d_step { count_call(); object[o].lingers = 1; add(callback_due, o) }
+#endif
+        :: d_step {
+            IS_NEXT && FIRST_FREE != NONE -> /* uk_new */
+            count_call();
+            o = FIRST_FREE;
+            object[o].in_use = 1;
+            retain(o)
+        }
+        :: (IS_NEXT && reachable) || (storing[id] && IN(reachable, s)) ->
+            if
+            :: storing[id]
+            :: else -> count_call(); pick(s, reachable); pick(l, BIT(LINKS) - 1)
+            fi;
+            store()
+        /* Only a program that breaks the rules gets here; the steps so far must still do no harm. */
+        :: storing[id] && !IN(reachable, s) -> storing[id] = 0
+        :: d_step { link_in_hand[id] -> bits = link_in_hand[id]; link_in_hand[id] = 0; drop_link(bits); skip }
+#ifdef LIVENESS
+        :: IS_NEXT -> break /* or fairness would force it to make calls */
+#endif
+        fi;
+        d_step {
+            when(!storing[id], s = 0; l = 0);
+            o = 0;
+            give = 0;
+            find_reachable()
+        }
+    }
+    od
+}
