@@ -1,9 +1,10 @@
 /* uk_swp_collect (drain.c) and the passing of work between threads (backlog.c, schedule.c, pool.c).
  *
- * Garbage is reduced to PIECES tokens, each of which is always on one list, in one hand or destroyed.
- * Any step on a piece may end in any way that the code allows, except that a thorough collection
- * frees what it is given, as swp/ shows. There is a thread of the program, which has just made the
- * garbage and may fall idle at any time, a collector thread, and a thread that may call uk_collect. */
+ * Garbage is reduced to PIECES tokens, each of which is always on one list, in one hand or
+ * destroyed. Any step on a piece may end in any way that the code allows, except that a thorough
+ * collection frees what it is given, as swp/ shows. There is a thread of the program, which has
+ * just made the garbage and may fall idle at any time, a collector thread, and a thread that may
+ * call uk_collect. */
 
 #include "require.pml"
 
@@ -130,7 +131,8 @@ inline share_backlog(whose, first) {
 #endif
 
 #define take_own(kind, hand) d_step { when(MAY_TAKE, move(hand, me.backlog[kind])); skip }
-#define take_shared(kind, hand) d_step { when(queue[kind] && MAY_TAKE, fence(); move(hand, queue[kind])); skip }
+#define take_shared(kind, hand) \
+    d_step { when(queue[kind] && MAY_TAKE, fence(); move(hand, queue[kind])); skip }
 
 /* ---- Steps of work ---- */
 
@@ -164,7 +166,7 @@ inline return_work() {
         collection[c].open = has_work || (was_open && !ended);
         collection[c].counted = collection[c].counted || has_work
     }
-    when(ended && c == 0, d_step { major_runs = 0; thorough_ended = thorough_ended | thorough; thorough = 0 });
+    when(ended && c == 0, d_step { major_runs = 0; move(thorough_ended, thorough) });
     d_step {
         when(ended && was_open, collection[c].counted = collection[c].open; call_for_help());
 #ifndef NO_WAKE_ON_HAND_OVER
@@ -214,7 +216,11 @@ inline help() {
 inline start_major(all) {
     move(collection[0].todo, queue[COSTLY]);
     when(all, move(collection[0].todo, queue[FRESH]));
-    when(collection[0].todo, major_runs = 1; thorough = all; collection[0].open = 1; collection[0].counted = 1)
+    when(collection[0].todo,
+        major_runs = 1;
+        thorough = all;
+        collection[0].open = 1;
+        collection[0].counted = 1)
 }
 
 #ifdef MAJOR_IGNORES_DRAINER
@@ -261,7 +267,8 @@ active proctype program() {
     od
 }
 
-#define ANYONE_ANNOUNCED (locals[PROGRAM].announced || locals[POOL].announced || locals[DRAINER].announced)
+#define ANYONE_ANNOUNCED \
+    (locals[PROGRAM].announced || locals[POOL].announced || locals[DRAINER].announced)
 
 active proctype pool() {
     bit worked, c, ended, has_work, was_open, timed;
@@ -325,7 +332,8 @@ active proctype uk_collect() {
 #endif
 #ifndef NO_FINISHING_CASCADES
     do
-    :: d_step { move(me.dying, me.backlog[DYING]); when(!me.dying, move(me.dying, queue[DYING])); skip }
+    :: take_own(DYING, me.dying);
+        when(!me.dying, take_shared(DYING, me.dying));
         when(!me.dying, break);
         cascade();
         leave()

@@ -1,8 +1,9 @@
 /* merge.c, collection.c and uk_swp_requeue, with every lock and atomic access a step.
  *
  * There are three objects and three collections. A thread begins a collection on an object that has
- * had none, or takes work from an open one. In Phantomize it may try to claim another object, CLAIMS
- * times in all. A thread of the program notices one object. Collections that end are used again. */
+ * had none, or takes work from an open one. In Phantomize it may try to claim another object,
+ * CLAIMS times in all. A thread of the program notices one object. Collections that end are used
+ * again. */
 
 #include "require.pml"
 
@@ -225,7 +226,8 @@ inline advance() {
             require(busy_exact, working_on[i] == NONE || root_of(working_on[i]) != ours)
         }
         for (i : 0 .. 2) {
-            require(noticed, collection[ours].phase == PHANTOMIZE || !IN(collection[ours].done, i) || !object[i].queued)
+            when(collection[ours].phase != PHANTOMIZE && IN(collection[ours].done, i),
+                require(noticed, !object[i].queued))
         }
         collection[ours].phase++;
         collection[ours].todo = collection[ours].done;
@@ -336,11 +338,12 @@ end:
 }
 #endif
 
+#define ALL_UNUSED (is_unused(0) && is_unused(1) && is_unused(2))
 #define IS_LOCKED (collection[0].mutex || collection[1].mutex || collection[2].mutex)
 
 active proctype at_the_end() {
     atomic {
         timeout;
-        require(all_ends, IS_LOCKED || (open_count == 0 && is_unused(0) && is_unused(1) && is_unused(2)))
+        require(all_ends, IS_LOCKED || (open_count == 0 && ALL_UNUSED))
     }
 }

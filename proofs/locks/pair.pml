@@ -1,9 +1,9 @@
 /* Two object locks at once (lib/memory/object_lock.c), and a load that races with the last release
  * (load_locked and store_locked in lib/collectors/swp/calls.c).
  *
- * Objects A and B are always rooted, and may link to each other. The third is held only by links and
- * by the roots that loads take, and lies at any address. Each thread makes CALLS calls. All counts are
- * one number here, which is read and written in separate steps. */
+ * Objects A and B are always rooted, and may link to each other. The third is held only by links
+ * and by the roots that loads take, and lies at any address. Each thread makes CALLS calls. All
+ * counts are one number here, which is read and written in separate steps. */
 
 #include "require.pml"
 
@@ -34,8 +34,8 @@ hidden byte freed_once, exact_counts;
 
 #define touch(o) require(freed_once, o != MORTAL || !freed)
 
-/* A spin lock promises no fairness. The search for livelock assumes that a thread which keeps polling
- * gets the lock in the end. */
+/* A spin lock promises no fairness. The search for livelock assumes that a thread which keeps
+ * polling gets the lock in the end. */
 #ifdef FAIR_LOCKS
 chan waiters[3] = [THREADS] of { byte };
 #define is_free(o) (!object[o].mutex && (len(waiters[o]) == 0 || waiters[o] ? [eval(_pid)]))
@@ -68,7 +68,12 @@ inline unlock(o) {
 inline lock_second() {
     if
     :: target == source -> locked = true
-    :: d_step { target != source && is_free(target) -> touch(target); object[target].mutex = 1; locked = true }
+    :: d_step {
+        target != source && is_free(target);
+        touch(target);
+        object[target].mutex = 1;
+        locked = true
+    }
     :: target != source && !is_free(target) ->
         if
         :: MAY_WAIT -> lock(target); locked = true

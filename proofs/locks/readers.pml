@@ -1,8 +1,8 @@
 /* Read sections: the epochs of lib/heap/reaper/readers.c, on memory with store buffers.
  *
- * READERS threads begin sections, peek at one link and use what they find, for ever. Another thread replaces
- * the link's target twice and takes each old one in as a group. It frees a group once `clear` has
- * reached the group's epoch. uk_check_readers runs on a thread of its own. */
+ * READERS threads begin sections, peek at one link and use what they find, for ever. Another thread
+ * replaces the link's target twice and takes each old one in as a group. It frees a group once
+ * `clear` has reached the group's epoch. uk_check_readers runs on a thread of its own. */
 
 #include "require.pml"
 
@@ -56,7 +56,8 @@ end:
     od
 }
 
-/* What liburcu promises: it waits for the sections that have begun, and makes their stores visible. */
+/* What liburcu promises: it waits for the sections that have begun, and makes their stores
+ * visible. */
 inline grace_wait() {
     for (r : 0 .. READERS - 1) {
         awaited_by_rcu[r] = in_rcu[r];

@@ -36,18 +36,23 @@ inline release(o) {
 
 /* The objects on which uk_swp_try_retain succeeds. It is tried on every one that is not yet buried,
  * which covers all weak references and all readers. */
+#if defined(UPGRADES) && OBJECTS > 3
+#error UPGRADES covers three objects
+#endif
 #define can_upgrade(o) (o < OBJECTS && is_alive(o % OBJECTS) && !has_died(o % OBJECTS))
-#define UPGRADABLE (can_upgrade(0) | can_upgrade(1) << 1 | can_upgrade(2) << 2 | can_upgrade(3) << 3)
+#define UPGRADABLE (can_upgrade(0) | can_upgrade(1) << 1 | can_upgrade(2) << 2)
 
 #define is_free(o) (o < OBJECTS && !object[o % OBJECTS].in_use)
-#define FIRST_FREE (is_free(0) -> 0 : (is_free(1) -> 1 : (is_free(2) -> 2 : (is_free(3) -> 3 : NONE))))
+#define FIRST_FREE \
+    (is_free(0) -> 0 : (is_free(1) -> 1 : (is_free(2) -> 2 : (is_free(3) -> 3 : NONE))))
 
 #ifdef NO_HOLD_ON_STORE
 #define must_hold(s) false
 #else
 #define must_hold(s) (object[s].phantomized && !object[s].held)
 #endif
-#define must_reclaim(s, l) (is_marked(s) && (must_hold(s) || is_phantomized_link(object[s].link[l])))
+#define must_reclaim(s, l) \
+    (is_marked(s) && (must_hold(s) || is_phantomized_link(object[s].link[l])))
 
 /* The source's lock may be let go between its two halves. */
 inline reclaim_link(s, l) {
@@ -91,7 +96,8 @@ inline write_link(s, l, o, give) {
 #else
 #define is_at_hand(o) (!is_marked(o))
 #endif
-#define CAN_DROP_AT_HAND (is_plain(object[s].link[l]) && OLD != o && is_at_hand(OLD) && KEEPS_SUPPORT)
+#define CAN_DROP_AT_HAND \
+    (is_plain(object[s].link[l]) && OLD != o && is_at_hand(OLD) && KEEPS_SUPPORT)
 #define CAN_ADD_AT_HAND \
     (is_at_hand(o) && !(give && !is_strong(s, o) && object[o].roots == 1 && !object[o].held))
 #define CAN_STORE_AT_HAND \
@@ -115,6 +121,13 @@ inline store_first_link() {
     when(give, remove(rooted, o); drop_root(o));
     object[s].linked = 1;
     object[s].link[l] = link_bits(o, 0)
+}
+
+inline drop_link_in_hand() {
+    bits = link_in_hand[id];
+    link_in_hand[id] = 0;
+    drop_link(bits);
+    skip
 }
 
 inline choose_target() {
@@ -175,7 +188,12 @@ end:
             if
             :: d_step { count_call(); release(o); skip }
 #ifdef FAST_PATHS
-            :: d_step { object[o].roots > 1 || strong_links(o) -> count_call(); remove(rooted, o); drop_root(o) }
+            :: d_step {
+                object[o].roots > 1 || strong_links(o) ->
+                count_call();
+                remove(rooted, o);
+                drop_root(o)
+            }
 #endif
             fi
 #ifdef UPGRADES
@@ -201,9 +219,9 @@ end:
             :: else -> count_call(); pick(s, reachable); pick(l, BIT(LINKS) - 1)
             fi;
             store()
-        /* Only a program that breaks the rules gets here; the steps so far must still do no harm. */
+        /* Only a program that breaks the rules gets here. The steps so far must do no harm. */
         :: storing[id] && !IN(reachable, s) -> storing[id] = 0
-        :: d_step { link_in_hand[id] -> bits = link_in_hand[id]; link_in_hand[id] = 0; drop_link(bits); skip }
+        :: d_step { link_in_hand[id] -> drop_link_in_hand() }
 #ifdef LIVENESS
         :: IS_NEXT -> break /* or fairness would force it to make calls */
 #endif

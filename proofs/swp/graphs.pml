@@ -1,5 +1,5 @@
-/* The starting states: every heap with no collection running that keeps the invariants. That is every
- * graph, with each link strong or weak and each object rooted or not and held or not. */
+/* The starting states: every heap with no collection running that keeps the invariants. That is
+ * every graph, with each link strong or weak and each object rooted or not and held or not. */
 
 hidden byte is_valid;
 
@@ -11,7 +11,8 @@ inline start_link(source, index, target, which_bit) {
 
 /* Renaming objects or reordering links changes nothing, so both are kept in order. */
 #define rank(o) \
-    ((((object[o].roots * 2 + object[o].held) * 2 + object[o].lingers) * 16 + object[o].count[0]) * 16 + object[o].count[1])
+    ((((object[o].roots * 2 + object[o].held) * 2 + object[o].lingers) * 16 + \
+      object[o].count[0]) * 16 + object[o].count[1])
 
 inline validate() {
     follow_strong_links();

@@ -1,6 +1,6 @@
 /* collection.c and schedule.c: threads that begin collections, take their work and return it. Each
- * stands for a collector thread or for a program's thread that assists. It may return work after any
- * step and any other may take it, which covers the hand-over to the pool. */
+ * stands for a collector thread or for a program's thread that assists. It may return work after
+ * any step and any other may take it, which covers the hand-over to the pool. */
 
 #define WORKERS COLLECTORS
 #define MINE hand[id].work

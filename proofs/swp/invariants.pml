@@ -1,6 +1,6 @@
 /* The invariants, checked in every state. They recount from the links and lists; the collector's
- * steps never do. With HARM_ONLY only those that a user would feel are checked, so that a run without
- * some safeguard shows the damage and not just a step of the proof that fails. */
+ * steps never do. With HARM_ONLY only those that a user would feel are checked, so that a run
+ * without some safeguard shows the damage and not just a step of the proof that fails. */
 
 hidden byte pins[OBJECTS], home[OBJECTS], holds[OBJECTS], below[OBJECTS];
 hidden byte pending, recount[4], hands[COLLECTIONS];
@@ -47,12 +47,13 @@ inline survey() {
 }
 
 #define phase_of(o) collection[marked_collection(o)].phase
+#define will_be_visited(o) (object[o].phantomized || (phase_of(o) == RECOVER && IN(pending, o)))
 
 inline check_link(source, target, tag) {
     recount[tag]++;
     require(linked, tag >= PHANTOM || object[source].linked || object[source].dying);
-    require(one_collection, tag != PHANTOM || (pins[source] && home[source] == marked_collection(target)));
-    require(rebuilding, tag < PHANTOM || (pins[source] && (object[source].phantomized || (phase_of(source) == RECOVER && IN(pending, source)))))
+    require(rebuilding, tag < PHANTOM || (pins[source] && will_be_visited(source)));
+    require(one_collection, tag != PHANTOM || home[source] == marked_collection(target))
 }
 
 inline check_counts(o) {
@@ -76,7 +77,8 @@ inline check_counts(o) {
 
 inline check_flags(o) {
     require(freed_once, (is_alive(o) && !object[o].dying) || has_no_counts(o));
-    require(supported, !object[o].in_use || is_supported(o) || object[o].phantomized || object[o].dying);
+    require(supported,
+        !object[o].in_use || is_supported(o) || object[o].phantomized || object[o].dying);
     require(held_listed, holds[o] == object[o].held + object[o].listed);
     require(one_collection, pins[o] <= 1 && (!pins[o] || home[o] == marked_collection(o)));
     require(one_collection, !object[o].phantomized || pins[o] || (is_marked(o) && is_decided(o)));

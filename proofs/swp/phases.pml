@@ -309,8 +309,8 @@ inline advance(c) {
     fi
 }
 
-/* A minor collection's candidates: any one, or all. Where calls never stop, one could be passed over
- * for ever, which the queues do not allow. */
+/* A minor collection's candidates: any one, or all. Where calls never stop, one could be passed
+ * over for ever, which the queues do not allow. */
 inline choose_batch() {
     if
     :: o = fresh_queue

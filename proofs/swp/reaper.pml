@@ -1,6 +1,6 @@
 /* lib/heap/reaper: what becomes of a dead set in escrow, and a thread in a read section.
  *
- *   FINALIZERS  objects may have one. It may give its object to the program, which can then do anything.
+ *   FINALIZERS  objects may have one, which may give its object to the program
  *   WATCHES     the program may add a death callback, which is treated as a finalizer is
  *   READERS     objects may be UK_PEEKABLE */
 
@@ -94,6 +94,14 @@ inline cut() {
     AT(o) = 0
 }
 
+inline let_go() {
+    remove(to_release, o);
+    remove(escrowed, o);
+    drop_root(o);
+    settle(o, false);
+    skip
+}
+
 proctype reaper() {
     byte o;
 end:
@@ -114,7 +122,7 @@ end:
         :: pick(o, to_cut & ~awaiting_reader);
             d_step { cut() }
         :: pick(o, to_release);
-            d_step { remove(to_release, o); remove(escrowed, o); drop_root(o); settle(o, false); skip }
+            d_step { let_go() }
         fi;
         o = 0
     }
@@ -127,7 +135,12 @@ proctype reader() {
     byte o, next;
 end:
     do
-    :: atomic { !peeked && (reachable & peekable) -> pick(o, reachable & peekable); peeked = BIT(o); o = 0 }
+    :: atomic {
+        !peeked && (reachable & peekable);
+        pick(o, reachable & peekable);
+        peeked = BIT(o);
+        o = 0
+    }
     :: d_step { peeked -> peeked = 0; awaiting_reader = 0 }
 #ifndef LIVENESS
     :: atomic { /* on to another object, through whatever the first leads to */

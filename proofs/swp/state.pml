@@ -98,7 +98,8 @@ inline close_over_links() {
     each(k, OBJECTS - 1) {
         each(i, OBJECTS) {
             each(j, LINKS) {
-                when(IN(closure, i) && object[i].link[j], add(closure, target_of(object[i].link[j])))
+                when(IN(closure, i) && object[i].link[j],
+                    add(closure, target_of(object[i].link[j])))
             }
         }
     }
