@@ -222,8 +222,6 @@ static void free_group(struct uk_local *me, struct uk_group *group)
 {
     uk_heap *heap = uk_local_heap(me);
     bool has_list = group->list.length != 0;
-    while (group->list.top)
-        uk_list_shrink(&me->stock, &group->list);
     if (group == heap->reaper->reserve) {
         uk_split_free(group->split);
         group->split = NULL;
@@ -242,6 +240,8 @@ static void end_step(struct uk_local *me, struct uk_group *group, size_t units)
 {
     uk_heap *heap = uk_local_heap(me);
     bool done = group->stage == UK_DONE;
+    while (done && group->list.top) /* before the parts of a split can be released */
+        uk_list_shrink(&me->stock, &group->list);
     uk_lock(&heap->reaper->mutex);
     hand_back(heap, group);
     uk_tally_add(&heap->reaper->worked, units);

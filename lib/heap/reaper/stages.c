@@ -167,17 +167,30 @@ static size_t cut(uk_heap *heap, struct uk_group *group)
     return 1 + end - begin;
 }
 
+/* Inside the gate. The room for an entry is promised by its object's page, which may now go, so the
+ * list lets go of each chunk as it is finished. */
+static void forget_member(struct uk_local *me, struct uk_group *group)
+{
+    bool ends_chunk = group->list.top && group->at + 1 == group->end;
+    *group->at = 0;
+    pass_member(group);
+    if (ends_chunk)
+        uk_list_shrink(&me->stock, &group->list);
+}
+
 static size_t release(uk_heap *heap, struct uk_group *group)
 {
     uintptr_t entry = *group->at;
     if (entry & UK_KEPT) {
         struct uk_local *me = uk_enter(heap);
         uk_keep(me, uk_entry_object(entry));
-        pass_member(group);
+        forget_member(me, group);
         uk_leave(me);
     } else {
         struct uk_local *me = uk_hold_off_forks(heap);
-        finish_member(heap, group);
+        struct uk_local *inside = uk_enter(heap);
+        forget_member(inside, group);
+        uk_leave(inside);
         uk_release(uk_payload(uk_entry_object(entry)));
         uk_allow_forks(me);
     }

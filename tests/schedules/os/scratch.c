@@ -59,6 +59,11 @@ void scratch_audit(void)
     for (size_t i = 0; audits_entries && i < taken_count; i++) {
         for (size_t entry = 0; entry < taken[i]->count && count < MOST_ENTRIES; entry++) {
             const uk_object *object = uk_entry_object(taken[i]->entries[entry]);
+            if (!object)
+                continue;
+            /* A free slot's page may go, and take its promise with it. */
+            REQUIRE(object->traits & UK_IN_USE, "scratch",
+                    "a list still names the freed object at %p", uk_payload(object));
             unsigned times = 1;
             for (size_t earlier = 0; earlier < count; earlier++)
                 times += listed[earlier] == object;
