@@ -2,6 +2,7 @@
 #include "calls.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unknot/inspect.h>
 
@@ -161,4 +162,15 @@ void call_verify(void)
         return;
     REQUIRE(errno == ENOMEM, "verifier", "%s", uk_error());
     expect_refusal("uk_verify");
+}
+
+void call_why_alive(node object)
+{
+    char *answer = uk_why_alive(the_heap(), oracle_payload(object));
+    if (!answer)
+        expect_refusal("uk_why_alive");
+    else
+        REQUIRE(strstr(answer, "root"), "verifier", "object %u is reachable, but: %s", object,
+                answer);
+    free(answer);
 }

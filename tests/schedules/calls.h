@@ -18,6 +18,7 @@ enum kind {
     FINAL,    /* has a finalizer */
     PHOENIX,  /* its finalizer stores it in the nest */
     NOSY,     /* its finalizer calls uk_collect and uk_verify */
+    KEEPER,   /* UK_KEEP_CYCLES */
     KINDS
 };
 
@@ -64,6 +65,7 @@ node call_exchange(struct place place, node target);
 /* `complete` is false where the interface does not promise a complete collection. */
 void call_collect(bool complete);
 void call_verify(void);
+void call_why_alive(node object);
 
 /* ---- upgrades.c ---- */
 
@@ -84,5 +86,7 @@ bool is_reading(void);
 /* Both in a read section. call_peek gives NONE for a target that is not UK_PEEKABLE. */
 node call_peek(struct place place);
 node call_try_retain(node object);
+
+node call_take_kept(void);
 
 #endif

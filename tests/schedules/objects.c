@@ -90,6 +90,7 @@ static const struct shape {
     [FINAL] = {"final", 2, .destroy = destroy, .finalize = finalize},
     [PHOENIX] = {"phoenix", 2, .destroy = destroy, .finalize = finalize},
     [NOSY] = {"nosy", 2, .destroy = destroy, .finalize = finalize},
+    [KEEPER] = {"keeper", 2, UK_KEEP_CYCLES, .destroy = destroy, .finalize = finalize},
     [BALLAST] = {"ballast", 0, .padding = UK_POLL_BYTES},
 };
 

@@ -20,7 +20,7 @@ static struct oracle {
     unsigned most_roots, count;
     struct record records[MOST_NODES + 1];
     set survivors, rooted, permanent, tenured;
-    set stuck;       /* so many roots that it may have become permanent */
+    set stuck;       /* the library may keep it: it is UK_KEEP_CYCLES, or had too many roots */
     set unreachable; /* at some time */
     set finalized;
     set dead; /* the library has cut one of its links, or begun to destroy it */
@@ -125,6 +125,7 @@ node oracle_add(void *payload, const uk_type *type, uk_link *links, unsigned lin
     oracle.records[object] = (struct record){payload, type, links, link_count, .roots = 1};
     oracle.survivors |= only(object);
     oracle.rooted |= only(object);
+    oracle.stuck |= type->flags & UK_KEEP_CYCLES ? only(object) : 0;
     return object;
 }
 

@@ -7,9 +7,9 @@
 #include "report.h"
 #include "scheduler.h"
 
-static const char *const names[] = {"notice", "merge",   "anchor",         "cut-short", "overflow",
-                                    "stuck",  "slice",   "pool",           "sharing",   "lock-wait",
-                                    "listed", "revival", "refused-upgrade"};
+static const char *const names[] = {
+    "notice", "merge",   "anchor",    "cut-short", "overflow", "stuck",           "slice",
+    "pool",   "sharing", "lock-wait", "listed",    "revival",  "refused-upgrade", "kept"};
 
 _Static_assert(ALL_PATHS + 1 == 1 << UK_LENGTH(names), "each path has a name");
 

@@ -21,7 +21,8 @@ enum path {
     PATH_LISTED = 1 << 10, /* a candidate died */
     PATH_REVIVAL = 1 << 11,
     PATH_REFUSED_UPGRADE = 1 << 12,
-    ALL_PATHS = (1 << 13) - 1
+    PATH_KEPT = 1 << 13,
+    ALL_PATHS = (1 << 14) - 1
 };
 
 /* Looking takes time, so most paths are seen only after this. */

@@ -48,6 +48,8 @@ static const struct move moves[] = {
     {30, NARROW, "new %v; store %r0 %r, %r1 y00; release %r; poll"},
     {3, RARE, "collect"},
     {3, RARE, "verify"},
+    {1, RARE, "why %o"},
+    {6, RARE, "take %v; clear %r0"},
     {3, RARE, "nap"},
     {2, RARE, "own %o %v"},
     {1, RARE, "permanent %o"},
@@ -65,8 +67,9 @@ static const struct move moves[] = {
 
 enum { MOVES = sizeof moves / sizeof *moves };
 
-static const char *const rare_kinds[] = {"bare",     "leaf",     "sized", "fat",     "wide",
-                                         "peekable", "peekable", "final", "phoenix", "nosy"};
+static const char *const rare_kinds[] = {"bare",    "leaf",     "sized",    "fat",
+                                         "wide",    "peekable", "peekable", "final",
+                                         "phoenix", "nosy",     "keeper"};
 
 enum { RARE_KINDS = sizeof rare_kinds / sizeof *rare_kinds };
 

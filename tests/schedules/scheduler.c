@@ -17,7 +17,7 @@
 enum {
     STACK_BYTES = 1 << 17,
     MOST_THREAD_LOCAL_BYTES = 1024,
-    /* A fiber that has run this long is taken to be spinning, so that every schedule is fair. */
+    /* After this many steps a fiber is taken to be spinning, so that every schedule is fair. */
     QUANTUM = 4000,
     LOOK_PERIOD = 32,
     MOST_STEPS = 3000000
@@ -32,6 +32,7 @@ struct fiber {
     const volatile void *channel;
     uint64_t deadline;
     uint64_t last_ran; /* a step */
+    unsigned steps_since_spin;
     char thread_locals[MOST_THREAD_LOCAL_BYTES];
 };
 
@@ -45,7 +46,7 @@ static struct world {
     set ready, blocked;
     set timed; /* those blocked that have a deadline */
     uint64_t now, next_deadline, step_nanoseconds;
-    uint64_t steps, quantum_ends;
+    uint64_t steps;
     void (*look)(void);
 } world;
 
@@ -145,7 +146,6 @@ static void switch_to(unsigned next)
     stores_change_view();
     TRACE(CALLS, "-> %s", fibers[next].name);
     self->last_ran = world.steps;
-    world.quantum_ends = world.steps + QUANTUM;
     memcpy(self->thread_locals, thread_locals.block, thread_locals.bytes);
     if (_setjmp(self->registers) == 0)
         resume(next);
@@ -200,7 +200,6 @@ void scheduler_run(void (*first)(void *), uint64_t step_nanoseconds, void (*look
     world = (struct world){.now = UINT64_C(1) << 40,
                            .next_deadline = NEVER,
                            .step_nanoseconds = step_nanoseconds,
-                           .quantum_ends = QUANTUM,
                            .look = look};
     fiber_start("main", first, NULL);
     if (_setjmp(home) == 0)
@@ -240,6 +239,7 @@ unsigned fiber_start(const char *name, void (*run)(void *), void *argument)
     fiber->run = run;
     fiber->argument = argument;
     fiber->started = false;
+    fiber->steps_since_spin = 0;
     fiber->last_ran = world.steps;
     memcpy(fiber->thread_locals, thread_locals.initial, thread_locals.bytes);
     world.ready |= only(world.count);
@@ -264,7 +264,7 @@ const char *fiber_name(unsigned fiber)
 
 void fiber_step(void)
 {
-    if (world.steps < world.quantum_ends)
+    if (++fibers[world.current].steps_since_spin < QUANTUM)
         schedule(RUNNING);
     else
         fiber_spin();
@@ -272,7 +272,7 @@ void fiber_step(void)
 
 void fiber_spin(void)
 {
-    world.quantum_ends = world.steps + QUANTUM;
+    fibers[world.current].steps_since_spin = 0;
     schedule(SPINNING);
 }
 

@@ -189,6 +189,16 @@ static void do_verify(const struct arguments *with)
     call_verify();
 }
 
+static void do_why(const struct arguments *with)
+{
+    call_why_alive(with->objects[0]);
+}
+
+static void do_take(const struct arguments *with)
+{
+    assign(with->variable, call_take_kept());
+}
+
 static void do_poll(const struct arguments *with)
 {
     (void)with;
@@ -218,6 +228,7 @@ static const struct action actions[] = {
     {"final", "v", do_new, FINAL},
     {"phoenix", "v", do_new, PHOENIX},
     {"nosy", "v", do_new, NOSY},
+    {"keeper", "v", do_new, KEEPER},
     {"retain", "vo", .run = do_retain},
     {"release", "v", .run = do_release},
     {"flood", "o", .run = do_flood}, /* takes more roots than fit, and drops them */
@@ -242,6 +253,8 @@ static const struct action actions[] = {
     {"end", "", .run = do_end},    /* of the read section */
     {"collect", "", .run = do_collect},
     {"verify", "", .run = do_verify},
+    {"why", "o", .run = do_why},
+    {"take", "v", .run = do_take},
     {"poll", "", .run = do_poll},
     {"finalizers", "", .run = do_finalizers},
     {"nap", "", .run = do_nap}, /* long enough for the collector threads to step in */

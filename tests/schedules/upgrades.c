@@ -1,4 +1,5 @@
-/* Weak references and read sections: the two ways to an object that no root may lead to. */
+/* Weak references, read sections and kept cycles: the ways to an object that no root may lead to.
+ */
 #include <string.h>
 
 #include "calls.h"
@@ -136,5 +137,22 @@ node call_try_retain(node object)
         return NONE;
     }
     oracle_gain_root(object);
+    return object;
+}
+
+node call_take_kept(void)
+{
+    struct call call = {.name = "uk_take_kept"};
+    oracle_enter(&call);
+    const void *payload = uk_take_kept(the_heap());
+    oracle_leave(&call);
+    node object = oracle_find(payload);
+    if (object == NONE)
+        return NONE;
+    expect_dead(object, "uk_take_kept succeeds");
+    REQUIRE(oracle_type(object)->flags & UK_KEEP_CYCLES && !oracle_is_finalized(object),
+            "oracle/upgrade", "object %u has no reason to be kept", object);
+    oracle_gain_root(object);
+    paths_note(PATH_KEPT);
     return object;
 }
