@@ -92,7 +92,7 @@ static void race(void)
 {
     static const char *const names[MOST_THREADS] = {"main", "second", "third", "fourth"};
     script_set_scene(&loaded.scripts[0]);
-    for (unsigned thread = 1; thread < loaded.threads; thread++) {
+    for (unsigned thread = 1; thread < MOST_THREADS && thread < loaded.threads; thread++) {
         run.busy = 1;
         fiber_start(names[thread], run_thread, &loaded.scripts[thread]);
         await_threads();

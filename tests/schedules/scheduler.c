@@ -67,9 +67,6 @@ static int find_thread_locals(struct dl_phdr_info *module, size_t size, void *un
         if (module->dlpi_phdr[i].p_type == PT_TLS)
             thread_locals.bytes = module->dlpi_phdr[i].p_memsz;
     thread_locals.block = module->dlpi_tls_data;
-    REQUIRE(thread_locals.block && thread_locals.bytes <= MOST_THREAD_LOCAL_BYTES, "harness",
-            "cannot swap %zu bytes of thread-local variables", thread_locals.bytes);
-    memcpy(thread_locals.initial, thread_locals.block, thread_locals.bytes);
     return 1;
 }
 
@@ -194,8 +191,12 @@ static void run_fiber(void)
 
 void scheduler_run(void (*first)(void *), uint64_t step_nanoseconds, void (*look)(void))
 {
-    if (!thread_locals.block)
+    if (!thread_locals.block) {
         dl_iterate_phdr(find_thread_locals, NULL);
+        REQUIRE(thread_locals.block && thread_locals.bytes <= MOST_THREAD_LOCAL_BYTES, "harness",
+                "cannot swap %zu bytes of thread-local variables", thread_locals.bytes);
+        memcpy(thread_locals.initial, thread_locals.block, thread_locals.bytes);
+    }
     earlier_steps += world.steps;
     world = (struct world){.now = UINT64_C(1) << 40,
                            .next_deadline = NEVER,
