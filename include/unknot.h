@@ -7,7 +7,9 @@
  * Unless a call says otherwise:
  *  - any thread may make it, with no registration, but not from a signal handler;
  *  - every object passed to it must stay reachable from some root until it returns;
- *  - it cannot fail. One that can sets errno and leaves a message for uk_error. */
+ *  - it cannot fail. One that can sets errno and leaves a message for uk_error.
+ *
+ * A callback must return: it must not longjmp, throw or end its thread. */
 #ifndef UNKNOT_H
 #define UNKNOT_H
 
@@ -35,8 +37,9 @@ extern "C" {
 
 /* Values for uk_type.flags. */
 enum {
-    /* The object, its links and all that they lead to stay intact until every read section that
-     * could have seen it has ended. */
+    /* When the object dies, it keeps its payload and its links, and so what they lead to, until
+     * every read section that could have seen it has ended. A target that the program itself cuts
+     * loose is protected only by its own type. */
     UK_PEEKABLE = 1,
     /* A promise that no object of this type is ever part of a cycle. It saves the collector work.
      * A cycle that breaks the promise may stay until its heap is freed. */
@@ -102,8 +105,8 @@ typedef struct uk_config {
 UK_API uk_heap *uk_heap_new(const uk_config *config);
 
 /* Collects, then destroys every remaining object once, without finalizing it, and frees the heap.
- * No other thread may be using the heap, and it must not be called from one of the heap's
- * callbacks or read sections. NULL is fine. */
+ * In those last destroy callbacks uk_new fails. No other thread may be using the heap, and it must
+ * not be called from one of the heap's callbacks or read sections. NULL is fine. */
 UK_API void uk_heap_free(uk_heap *heap);
 
 /* Every option in force, in the form that uk_config takes. The heap owns the string. */
@@ -179,8 +182,9 @@ UK_API void *uk_try_retain(void *object);
 /* ---- Collection ----------------------------------------------------------------------------- */
 
 /* Returns when everything unreachable at the call is finalized and, unless revived, destroyed,
- * even if other threads keep mutating. From a callback or a read section it does what it can
- * without waiting for that callback or section. Garbage also goes without this call. */
+ * even if other threads keep mutating. From a finalizer, a death callback or a read section, of
+ * any heap, it does what it can without waiting for such things. From a destroy callback it does
+ * nothing. Garbage also goes without this call. */
 UK_API void uk_collect(uk_heap *heap);
 
 /* Objects not yet destroyed. Exact after uk_collect while no thread mutates. */

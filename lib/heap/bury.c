@@ -25,13 +25,22 @@ void uk_unlist(struct uk_local *me, uk_object *object)
         free_buried(me, object);
 }
 
+UK_THREAD_LOCAL unsigned uk_destroy_depth;
+
+void uk_run_destroy(uk_object *object)
+{
+    uk_destroy_depth++;
+    uk_kind_of(object)->destroy(uk_payload(object));
+    uk_destroy_depth--;
+}
+
 static void call_destroy(struct uk_local *me, uk_object *object)
 {
     uk_heap *heap = uk_local_heap(me);
     me->in_destroy = object;
     me->depth = 0;
     uk_step_out(me);
-    uk_kind_of(object)->destroy(uk_payload(object));
+    uk_run_destroy(object);
     uk_enter(heap);
     me->in_destroy = NULL;
     me->buried++;
@@ -44,6 +53,7 @@ void uk_work_through_graves(struct uk_local *me)
     uint32_t burying = atomic_load_explicit(&me->burying, memory_order_relaxed);
     /* Both stores pair with uk_await_calls. */
     uk_atomic_store(&me->burying, burying + 1, release);
+    int cancel = uk_os_forbid_cancel();
     while (me->graves) {
         uk_object *object = me->graves;
         me->graves = object->next;
@@ -53,6 +63,7 @@ void uk_work_through_graves(struct uk_local *me)
             call_destroy(me, object);
         uk_free_object(me, object);
     }
+    uk_os_allow_cancel(cancel);
     me->buried = 0;
     uk_atomic_store(&me->burying, burying + 2, release);
 }

@@ -21,14 +21,14 @@ static uint64_t objects_so_far(uk_heap *heap)
 }
 
 /* Afterwards no thread remembers a type that has no objects, so its library can be unloaded. */
-static void flush_allocators(uk_heap *heap)
+static void flush_allocators(uk_heap *heap, bool share_room)
 {
     struct uk_local *me = uk_enter(heap);
     if (heap->options.check)
         uk_end_quarantine(me);
     for (struct uk_local *local = uk_first_local(heap); local; local = local->next_of_heap) {
         bool by_window = uk_bias_visit(&me->allocator.bias, &local->allocator.bias);
-        uk_allocator_flush(&local->allocator);
+        uk_allocator_flush(&local->allocator, share_room);
         uk_bias_give(&local->allocator.bias, by_window);
     }
     uk_leave(me);
@@ -36,10 +36,6 @@ static void flush_allocators(uk_heap *heap)
 
 static void collect(uk_heap *heap, bool asked)
 {
-    const struct uk_local *me = uk_own_local(heap);
-    if (me && uk_is_burying(me))
-        return; /* a collection would have to wait for the very callback that we are in */
-
     /* Callbacks may drop more roots. That ends by itself unless objects keep being made. */
     for (size_t pass = 1, owed = PASSES_OWED;; pass++) {
         uint64_t callbacks = callbacks_so_far(heap);
@@ -53,15 +49,24 @@ static void collect(uk_heap *heap, bool asked)
             (pass >= owed && objects_so_far(heap) != objects))
             break;
     }
-    flush_allocators(heap);
+    flush_allocators(heap, !asked);
 }
 
+/* A collection waits for destroy callbacks: perhaps for the one that we are in, or for one that is
+ * collecting our heap from another. So none starts from a destroy callback of any heap. */
 void uk_collect(uk_heap *heap)
+{
+    if (uk_destroy_depth == 0)
+        collect(heap, true);
+}
+
+void uk_collect_last(uk_heap *heap)
 {
     collect(heap, true);
 }
 
 void uk_collect_for_room(uk_heap *heap)
 {
-    collect(heap, false);
+    if (uk_destroy_depth == 0)
+        collect(heap, false);
 }

@@ -147,7 +147,7 @@ static bool destroy_object(uk_object *object, void *unused)
 {
     (void)unused;
     if (uk_kind_of(object)->destroy)
-        uk_kind_of(object)->destroy(uk_payload(object));
+        uk_run_destroy(object);
     return true;
 }
 
@@ -157,7 +157,7 @@ void uk_heap_free(uk_heap *heap)
         return;
     if (heap->options.check)
         uk_check_heap_free(heap);
-    uk_collect(heap);
+    uk_collect_last(heap);
     stop_threads(heap);
 
     struct uk_local *me = uk_enter_alone(heap);
@@ -169,6 +169,8 @@ void uk_heap_free(uk_heap *heap)
 
     uk_atomic_store(&heap->calls, &inert_calls, seq_cst);
     me = uk_enter(heap);
+    heap->inert = true;
+    me->next_poll = 0; /* so that uk_new takes the path that sees it */
     uk_each_object(&heap->memory, drop_annex, me);
     uk_leave(me);
     uk_each_object(&heap->memory, destroy_object, NULL);

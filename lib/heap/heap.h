@@ -36,10 +36,11 @@ struct uk_heap {
     struct uk_options options;
     uk_config config;
     struct uk_reaper *reaper;
-    struct uk_host_hooks *host; /* NULL unless it has one */
+    struct uk_host_hooks *host;        /* NULL unless it has one */
     _Atomic(struct uk_local *) locals; /* only ever grows, under the registry's lock */
     struct uk_local *spare;            /* lent to a thread that cannot get its own */
     bool ending;                       /* uk_heap_free has begun; guarded by the registry's lock */
+    bool inert;                        /* it is destroying the last objects */
     uk_heap *next;                     /* in the registry */
 
     _Alignas(UK_CACHE_LINE) struct uk_pool pool;
@@ -59,6 +60,12 @@ UK_INLINE const struct uk_calls *uk_calls_of(const void *payload)
 {
     return uk_atomic_load(&uk_heap_of(uk_object_of(payload))->calls, acquire);
 }
+
+/* ---- collect.c ---- */
+
+/* For uk_heap_free. No other thread uses the heap, so it may wait even in another heap's callback.
+ */
+void uk_collect_last(uk_heap *heap);
 
 /* ---- pool.c ---- */
 

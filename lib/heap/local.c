@@ -114,7 +114,7 @@ void uk_detach(struct uk_local *me, struct uk_local *local)
     uk_local_heap(local)->collector->detach(me, local);
     uk_bias_reset(&local->allocator.bias);
     uk_bias_seize(&local->allocator.bias);
-    uk_allocator_flush(&local->allocator);
+    uk_allocator_flush(&local->allocator, true);
     uk_bias_give(&local->allocator.bias, false);
     uk_stock_empty(&local->stock);
     local->next_poll = 0; /* so that the next thread arms the bias at once */

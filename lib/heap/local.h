@@ -185,6 +185,11 @@ UK_INLINE void uk_bury(struct uk_local *me, uk_object *object)
  * this when it takes the entry off. Whichever of the two comes second frees the slot. */
 void uk_unlist(struct uk_local *me, uk_object *object);
 
+/* How many destroy callbacks, of any heap, this thread is in. */
+extern UK_THREAD_LOCAL unsigned uk_destroy_depth;
+/* Outside the gate. */
+void uk_run_destroy(uk_object *object);
+
 /* Runs the callbacks of this thread's graves, stepping out of the gate for each. */
 void uk_work_through_graves(struct uk_local *me);
 

@@ -8,6 +8,8 @@
 
 /* Other threads may use up the room that a collection made, so one try is not enough. */
 enum { MOST_COLLECTIONS = 8 };
+/* A larger request may well be refused, and should not wait long first. */
+#define MOST_BYTES_PAID ((size_t)256 << 20)
 
 /* Allocation pays for collection. It pays beforehand, so a large object can reuse the last one's
  * room. */
@@ -18,17 +20,18 @@ static UK_NOINLINE struct uk_local *pay(struct uk_local *me, uk_heap *heap, size
     if (heap->barrier && !me->borrowed && !heap->options.check)
         uk_bias_arm(&me->allocator.bias);
     uk_leave(me);
-    heap->collector->poll(heap, UK_MAX(size, UK_POLL_BYTES));
-    uk_reaper_poll(heap, UK_MAX(size, UK_POLL_BYTES));
+    size_t bytes = UK_MIN(UK_MAX(size, UK_POLL_BYTES), MOST_BYTES_PAID);
+    heap->collector->poll(heap, bytes);
+    uk_reaper_poll(heap, bytes);
     return uk_enter(heap);
 }
 
-/* Only external bytes can take the heap past its limit. Then even a free slot is refused. */
-static UK_NOINLINE void *refuse(struct uk_local *me)
+/* What was paid for in advance was not allocated, so the next call polls again. */
+static UK_NOINLINE void *refuse(struct uk_local *me, int error)
 {
     me->next_poll = 0;
     uk_leave(me);
-    errno = ENOMEM;
+    errno = error;
     return NULL;
 }
 
@@ -38,16 +41,14 @@ static void *try_new(uk_heap *heap, const uk_type *type, size_t size)
     if (UK_UNLIKELY(uk_tally_get(&me->allocator.bytes_allocated) >= me->next_poll ||
                     size >= UK_POLL_BYTES)) {
         me = pay(me, heap, size);
+        /* Only external bytes can take the heap past its limit. Then even a free slot is refused.
+         */
         if (uk_footprint(&heap->memory) > heap->memory.limit)
-            return refuse(me);
+            return refuse(me, ENOMEM);
     }
     uk_object *object = uk_allocate(&me->allocator, type, size);
-    if (UK_UNLIKELY(!object)) {
-        int error = errno;
-        uk_leave(me);
-        errno = error;
-        return NULL;
-    }
+    if (UK_UNLIKELY(!object))
+        return refuse(me, errno);
     if (heap->options.check)
         uk_check_new(object);
     uk_leave(me);
@@ -95,6 +96,11 @@ UK_NOINLINE void *uk_new_sized(uk_heap *heap, const uk_type *type, size_t size)
 {
     if (!heap || !type) {
         uk_fail(EINVAL, "uk_new: the %s is NULL", heap ? "type" : "heap");
+        return NULL;
+    }
+    if (heap->inert) {
+        uk_fail(EINVAL, "uk_new: no %s can be made while uk_heap_free destroys the last objects",
+                uk_type_name(type));
         return NULL;
     }
     if (size < type->size) {

@@ -92,7 +92,8 @@ static void after_fork_in_child(void)
     uk_reaper_end_fork(true);
 }
 
-/* With the registry locked. The C library removes fork handlers when it unloads their library. */
+/* At load, or with the registry locked. The C library removes fork handlers when it unloads their
+ * library. */
 static int install_hooks(void)
 {
     int error = have_fork_handlers
@@ -104,6 +105,13 @@ static int install_hooks(void)
         have_thread_key = error == 0;
     }
     return error;
+}
+
+/* As early as can be, so that the gates close after the program's own fork handlers have taken
+ * their locks, whose holders may need to get through. If it fails, the first heap tries again. */
+__attribute__((constructor(101))) static void on_load(void)
+{
+    (void)install_hooks();
 }
 
 int uk_register_heap(uk_heap *heap)

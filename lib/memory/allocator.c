@@ -9,6 +9,8 @@
 #define UK_CARVE_BYTES 8192
 #endif
 
+enum { FEW_PAGES = 8, PATIENCE = 64 }; /* see prefers_new_page */
+
 static void enqueue(struct uk_page **ring, struct uk_page *page)
 {
     page->next = *ring ? *ring : page;
@@ -26,6 +28,19 @@ static void dequeue(struct uk_page **ring, struct uk_page *page)
     if (*ring == page)
         *ring = page->next == page ? NULL : page->next;
     page->queued = false;
+}
+
+/* Both with the kind's mutex held. */
+static void offer_shared(struct uk_page *page)
+{
+    enqueue(&page->kind->roomy, page);
+    uk_tally_add(&page->kind->roomy_count, 1);
+}
+
+static void withdraw_shared(struct uk_page *page)
+{
+    dequeue(&page->kind->roomy, page);
+    uk_tally_set(&page->kind->roomy_count, uk_tally_get(&page->kind->roomy_count) - 1);
 }
 
 /* ---- Returning slots ---- */
@@ -76,9 +91,9 @@ static void return_shared(struct uk_memory *memory, struct uk_page *page, uk_obj
     if (empty == page->queued) {
         uk_lock(&page->kind->mutex);
         if (empty)
-            dequeue(&page->kind->roomy, page);
+            withdraw_shared(page);
         else
-            enqueue(&page->kind->roomy, page);
+            offer_shared(page);
         uk_unlock(&page->kind->mutex);
     }
     uk_unlock(&page->mutex);
@@ -99,7 +114,7 @@ void uk_free_slot_slowly(struct uk_allocator *allocator, uk_object *object)
 {
     struct uk_page *page = uk_page_of(object);
     uk_share_page(allocator, page);
-    if (uk_atomic_load(&page->owner, acquire) == 0) { /* pairs with uk_share_page */
+    if (uk_atomic_load(&page->owner, acquire) == 0) { /* pairs with make_shared */
         return_shared(allocator->memory, page, object);
         return;
     }
@@ -108,26 +123,31 @@ void uk_free_slot_slowly(struct uk_allocator *allocator, uk_object *object)
     uk_bias_give(&allocator->bias, by_window);
 }
 
+/* With the bias of the page's owner held. */
+static void make_shared(struct uk_page *page)
+{
+    uk_lock(&page->mutex); /* keeps allocators off it until it is shared */
+    page->bin->pages--;
+    if (page->queued) {
+        dequeue(&page->bin->roomy, page);
+        uk_lock(&page->kind->mutex);
+        offer_shared(page);
+        uk_unlock(&page->kind->mutex);
+    }
+    uk_atomic_store(&page->owner, 0, release); /* pairs with the loads of whoever finds it shared */
+    uk_unlock(&page->mutex);
+}
+
 void uk_share_page(struct uk_allocator *allocator, struct uk_page *page)
 {
-    uintptr_t token = uk_atomic_load(&page->owner, acquire); /* pairs with the store below */
+    uintptr_t token = uk_atomic_load(&page->owner, acquire); /* pairs with make_shared */
     if (token == 0 || token == uk_bias_token(&allocator->bias))
         return;
     struct uk_bias *bias = (struct uk_bias *)token;
     if (uk_bias_seize(bias))
         uk_bias_delay(bias);
-    if (uk_atomic_load(&page->owner, relaxed) == token) { /* ordered by the bias */
-        uk_lock(&page->mutex); /* keeps allocators off it until it is shared */
-        page->bin->pages--;
-        if (page->queued) {
-            dequeue(&page->bin->roomy, page);
-            uk_lock(&page->kind->mutex);
-            enqueue(&page->kind->roomy, page);
-            uk_unlock(&page->kind->mutex);
-        }
-        uk_atomic_store(&page->owner, 0, release);
-        uk_unlock(&page->mutex);
-    }
+    if (uk_atomic_load(&page->owner, relaxed) == token) /* ordered by the bias */
+        make_shared(page);
     uk_bias_give(bias, false);
 }
 
@@ -150,17 +170,23 @@ static void carve(struct uk_page *page, bool described)
     page->carved += (uint32_t)count;
 }
 
-/* Moves the page's free slots to the bin. */
-static void take_slots(struct uk_allocator *allocator, struct uk_bin *bin, struct uk_page **ring,
-                       struct uk_page *page)
+/* Moves the page's free slots to the bin. Returns whether that leaves it without room. */
+static bool take_slots(struct uk_allocator *allocator, struct uk_bin *bin, struct uk_page *page)
 {
     if (!page->free)
         carve(page, allocator->described);
     bin->free = page->free;
     page->free = NULL;
     page->used = page->carved;
-    if (page->carved == page->capacity)
-        dequeue(ring, page);
+    return page->carved == page->capacity;
+}
+
+static bool refill_from_own(struct uk_allocator *allocator, struct uk_bin *bin)
+{
+    struct uk_page *page = bin->roomy;
+    if (page && take_slots(allocator, bin, page))
+        dequeue(&bin->roomy, page);
+    return page != NULL;
 }
 
 static bool refill_from_shared(struct uk_allocator *allocator, struct uk_bin *bin)
@@ -171,7 +197,8 @@ static bool refill_from_shared(struct uk_allocator *allocator, struct uk_bin *bi
         struct uk_page *page = kind->roomy;
         bool locked = page && uk_try_lock(&page->mutex); /* against the lock order, so only a try */
         if (locked) {
-            take_slots(allocator, bin, &kind->roomy, page);
+            if (take_slots(allocator, bin, page))
+                withdraw_shared(page);
             uk_unlock(&page->mutex);
         }
         uk_unlock(&kind->mutex);
@@ -190,26 +217,27 @@ static bool refill_from_new(struct uk_allocator *allocator, struct uk_bin *bin)
     page->bin = bin;
     bin->pages++;
     enqueue(&bin->roomy, page);
-    take_slots(allocator, bin, &bin->roomy, page);
-    return true;
+    return refill_from_own(allocator, bin);
 }
 
-/* Shared pages are filled before the heap grows. But objects there pay for real locks, so ever more
- * rarely a thread starts a private page instead: short-lived objects then stay on that one. */
+/* Shared pages are filled before the heap grows. But objects there pay for real locks, and
+ * short-lived ones stay wherever they start. So a thread prefers a private page while few shared
+ * ones have room, and also, ever more rarely, when it has been living on shared ones for long. */
+static bool prefers_new_page(const struct uk_bin *bin)
+{
+    bool overdue =
+        bin->shared_refills >= PATIENCE && (bin->shared_refills & (bin->shared_refills - 1)) == 0;
+    return overdue || uk_tally_get(&bin->kind->roomy_count) <= FEW_PAGES;
+}
+
 static bool refill(struct uk_allocator *allocator, struct uk_bin *bin)
 {
-    if (bin->roomy) {
-        take_slots(allocator, bin, &bin->roomy, bin->roomy);
+    if (refill_from_own(allocator, bin))
         return true;
-    }
-    if ((bin->misses & (bin->misses + 1)) == 0 && refill_from_new(allocator, bin)) {
-        bin->misses++;
-        return true;
-    }
-    if (!refill_from_shared(allocator, bin))
-        return refill_from_new(allocator, bin);
-    bin->misses++;
-    return true;
+    bool prefers_new = prefers_new_page(bin);
+    bin->shared_refills += uk_tally_get(&bin->kind->roomy_count) > FEW_PAGES;
+    return (prefers_new && refill_from_new(allocator, bin)) || refill_from_shared(allocator, bin) ||
+           (!prefers_new && refill_from_new(allocator, bin));
 }
 
 static struct uk_bin *make_bin(struct uk_allocator *allocator, const uk_type *type,
@@ -304,7 +332,7 @@ static void free_bin(struct uk_memory *memory, struct uk_bin **place)
     uk_os_free(bin);
 }
 
-static void flush_bin(struct uk_allocator *owner, struct uk_bin *bin)
+static void flush_bin(struct uk_allocator *owner, struct uk_bin *bin, bool share_room)
 {
     while (bin->free) {
         uk_object *slot = bin->free;
@@ -314,13 +342,15 @@ static void flush_bin(struct uk_allocator *owner, struct uk_bin *bin)
     /* A page is only kept empty when it is alone on the ring, and later ones go behind it. */
     if (bin->roomy && bin->roomy->used == 0)
         free_private_page(owner, bin->roomy);
+    while (share_room && bin->roomy)
+        make_shared(bin->roomy);
 }
 
-void uk_allocator_flush(struct uk_allocator *owner)
+void uk_allocator_flush(struct uk_allocator *owner, bool share_room)
 {
     for (size_t bucket = 0; bucket < UK_BIN_BUCKETS; bucket++) {
         for (struct uk_bin **place = &owner->bins[bucket]; *place;) {
-            flush_bin(owner, *place);
+            flush_bin(owner, *place, share_room);
             if ((*place)->pages == 0)
                 free_bin(owner->memory, place);
             else

@@ -26,7 +26,7 @@ struct uk_bin {
     struct uk_bin *next;   /* in its bucket */
     struct uk_page *roomy; /* the ring of private pages that have room */
     size_t pages;          /* private ones */
-    size_t misses;         /* refills that found only shared pages */
+    size_t shared_refills; /* those for which many shared pages had room */
 };
 
 struct uk_allocator {
@@ -102,8 +102,8 @@ UK_INLINE uk_object *uk_allocate_quickly(struct uk_allocator *allocator, const u
 uk_object *uk_allocate(struct uk_allocator *allocator, const uk_type *type, size_t size);
 
 /* With the bias of `owner` held: gives back its unused slots and pages, and forgets unused types.
- */
-void uk_allocator_flush(struct uk_allocator *owner);
+ * With `share_room`, other threads may then also fill its pages that are partly used. */
+void uk_allocator_flush(struct uk_allocator *owner, bool share_room);
 
 /* Frees the bins. For a heap that is going away. */
 void uk_allocator_destroy(struct uk_allocator *allocator);
@@ -173,7 +173,7 @@ UK_INLINE bool uk_try_lock_object(struct uk_allocator *allocator, uk_object *obj
 {
     struct uk_page *page = uk_page_of(object);
     uintptr_t token = uk_window_open(&allocator->bias);
-    /* Pairs with the release in uk_share_page, which follows the last owner's windows. */
+    /* Pairs with the release in make_shared, which follows the last owner's windows. */
     uintptr_t owner = uk_atomic_load(&page->owner, acquire);
     if (UK_LIKELY(owner == token)) {
         uk_atomic_store(&object->lock, 1, relaxed); /* published by closing the window */

@@ -75,6 +75,7 @@ struct uk_kind {
 
     _Alignas(UK_CACHE_LINE) uk_mutex mutex;
     struct uk_page *roomy; /* the shared pages that have room; guarded by the mutex */
+    uk_tally roomy_count;
 };
 
 /* Describes a page. The descriptors of a segment stand together at its start. */
@@ -159,7 +160,7 @@ UK_INLINE size_t uk_object_size(const uk_object *object)
 
 UK_INLINE size_t uk_link_count(const struct uk_kind *kind, const uk_object *object)
 {
-    if (UK_LIKELY(kind->tail_links == 0 || !kind->sized))
+    if (UK_LIKELY(kind->tail_links == 0))
         return kind->fixed_links;
     /* An element counts once its last link fits. */
     size_t first_end = kind->offsets[kind->fixed_links + kind->tail_links - 1] + sizeof(uk_link);

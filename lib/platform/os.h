@@ -54,4 +54,17 @@ const void *uk_thread_identity(const void *variable);
 int uk_os_thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void *argument);
 void uk_os_thread_join(pthread_t thread);
 
+/* Round the program's callbacks, which may reach a cancellation point in the middle of our work. */
+static inline int uk_os_forbid_cancel(void)
+{
+    int previous = PTHREAD_CANCEL_ENABLE;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &previous);
+    return previous;
+}
+
+static inline void uk_os_allow_cancel(int previous)
+{
+    pthread_setcancelstate(previous, &previous);
+}
+
 #endif

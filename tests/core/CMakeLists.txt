@@ -1,4 +1,4 @@
-foreach(suite calls layouts errors process inspect checking large)
+foreach(suite calls layouts errors process threads inspect checking large)
   unknot_test_program(core-${suite} ${suite}.c)
   unknot_test_each_collector(core-${suite} test-core-${suite})
 endforeach()

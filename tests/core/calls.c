@@ -170,35 +170,30 @@ static void permanent_objects_outlive_their_roots(void **state)
     assert_int_equal(destroyed, 5);
 }
 
-/* The links that it takes to free small rings that point at `shared`, without uk_collect's help. */
-static uint64_t visits_beside(uk_heap *heap, struct node *shared)
-{
-    uint64_t before = uk_stat_value(heap, "links_visited");
-    for (int i = 0; i < 5000; i++) {
-        struct node *ring = new_ring(heap, 2);
-        uk_store(ring, &ring->other, shared);
-        uk_release(ring);
-    }
-    return uk_stat_value(heap, "links_visited") - before;
-}
-
+/* Two dead rings wait through the same rounds, and only the one without a tenured object goes. */
 static void tenure_stops_rounds_without_leaking(void **state)
 {
     (void)state;
-    enum { LARGE = 100000 };
+    enum { TENURED = 3000, PLAIN = 2000 };
+    static const uk_type silent_type = {UK_LAYOUT(struct node, next)};
     for (int by_count = 0; by_count < 2; by_count++) {
         uk_heap *heap = new_heap(by_count ? "threads=0,tenure=3" : "threads=0");
-        struct node *large = new_ring(heap, LARGE), *second = uk_peek(&large->next);
+        struct node *ring = new_ring(heap, TENURED), *second = uk_peek(&ring->next);
         if (by_count) {
-            uk_store(large, &large->other, large);
-            uk_store(second, &second->other, large);
+            uk_store(ring, &ring->other, second);
+            uk_store(second, &second->other, second);
         } else {
-            uk_tenure(large);
+            uk_tenure(second);
         }
-        uk_collect(heap);
-        assert_in_range(visits_beside(heap, large), 1, LARGE - 1);
-        uk_release(large);
+        uk_release(ring);
+        uk_release(new_ring(heap, PLAIN));
+        for (int i = 0; i < 50000; i++) {
+            struct node *node = new_object(heap, &silent_type);
+            uk_give(node, &node->next, node);
+        }
+        assert_int_equal(destroyed, PLAIN);
         free_empty_heap(heap);
+        assert_int_equal(destroyed, PLAIN + TENURED);
     }
 }
 

@@ -139,6 +139,17 @@ static void a_full_heap_stays_usable(void **state)
     free_empty_heap(heap);
 }
 
+static void a_refusal_does_not_end_pacing(void **state)
+{
+    (void)state;
+    uk_heap *heap = new_heap("threads=0,check=off");
+    assert_null(uk_new_sized(heap, &node_type, (size_t)1 << 50));
+    for (int i = 0; i < 300; i++)
+        uk_release(new_ring(heap, 2000));
+    assert_in_range(uk_stat_value(heap, "peak_bytes"), 1, 12 << 20);
+    free_empty_heap(heap);
+}
+
 static void drop_cache(uk_heap *heap, size_t bytes, void *context)
 {
     (void)heap;
@@ -170,6 +181,7 @@ int main(void)
         cmocka_unit_test(bad_types_are_named),
         cmocka_unit_test(statistics_fit_any_buffer),
         cmocka_unit_test(a_full_heap_stays_usable),
+        cmocka_unit_test(a_refusal_does_not_end_pacing),
         cmocka_unit_test(the_pressure_callback_can_make_room),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

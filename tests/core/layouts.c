@@ -56,6 +56,23 @@ static void every_kind_of_field_is_followed(void **state)
     uk_heap_free(heap);
 }
 
+static void links_in_tail_padding_are_followed(void **state)
+{
+    (void)state;
+    struct padded {
+        _Alignas(32) long length;
+        uk_link items[];
+    };
+    static const uk_type type = {UK_LAYOUT(struct padded, UK_TAIL(items))};
+    uk_heap *heap = new_heap(NULL);
+    struct padded *padded =
+        uk_new_sized(heap, &type, offsetof(struct padded, items) + 3 * sizeof(uk_link));
+    for (size_t i = 0; i < 3; i++)
+        attach_child(heap, padded, &padded->items[i]);
+    uk_release(padded);
+    free_empty_heap(heap);
+}
+
 static void layouts_can_be_built_at_run_time(void **state)
 {
     (void)state;
@@ -182,6 +199,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_kind_of_field_is_followed),
+        cmocka_unit_test(links_in_tail_padding_are_followed),
         cmocka_unit_test(layouts_can_be_built_at_run_time),
         cmocka_unit_test(long_arrays_go_in_slices),
         cmocka_unit_test(objects_of_every_size_are_zeroed_and_apart),

@@ -35,6 +35,28 @@ static void short_lived_threads_leave_nothing(void **state)
     free_empty_heap(heap);
 }
 
+static void *leave_one_behind(void *argument)
+{
+    struct node *list = argument, *node = new_node(heap);
+    uk_store(node, &node->next, uk_peek(&list->next));
+    uk_give(list, &list->next, node);
+    return NULL;
+}
+
+static void survivors_of_short_lived_threads_share_pages(void **state)
+{
+    (void)state;
+    heap = new_heap(NULL);
+    struct node *list = new_node(heap);
+    for (int i = 0; i < 300; i++) {
+        pthread_join(start(leave_one_behind, list), NULL);
+        uk_release(uk_load(list, &list->next));
+    }
+    assert_in_range(uk_stat_value(heap, "peak_bytes"), 1, 1 << 20);
+    uk_release(list);
+    free_empty_heap(heap);
+}
+
 static void release_at_thread_end(void *object)
 {
     uk_release(object);
@@ -234,6 +256,7 @@ int main(void)
         cmocka_unit_test(
             exit_with_a_heap_in_use), /* first, while this process has never had threads */
         cmocka_unit_test(short_lived_threads_leave_nothing),
+        cmocka_unit_test(survivors_of_short_lived_threads_share_pages),
         cmocka_unit_test(thread_destructors_may_release),
         cmocka_unit_test(a_sleeping_thread_delays_nothing_and_may_outlive_the_heap),
         cmocka_unit_test(collector_threads_block_signals_and_fall_asleep),

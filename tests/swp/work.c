@@ -75,6 +75,53 @@ static void a_costly_structure_is_paced_and_holds_back_nothing(void **state)
     free_empty_heap(heap);
 }
 
+static void a_small_cycle_is_not_costly_by_association(void **state)
+{
+    (void)state;
+    uk_heap *heap = new_default_heap("threads=0");
+    struct node *rings[] = {new_ring(heap, 200000), new_ring(heap, 2)};
+    for (int i = 0; i < 2; i++) {
+        struct node *first = rings[i];
+        rings[i] = uk_load(first, &first->next);
+        uk_release(first);
+    }
+    uk_collect(heap); /* recovers both */
+    uk_release(rings[1]);
+    for (int i = 0; i < 2000; i++)
+        uk_release(new_node(heap));
+    assert_int_equal(destroyed, 2002);
+    uk_release(rings[0]);
+    free_empty_heap(heap);
+}
+
+static atomic_long finalized;
+
+static void finalize_before_any_death(void *object)
+{
+    (void)object;
+    REQUIRE(destroyed == 0);
+    finalized++;
+}
+
+static void a_group_too_large_for_a_minor_collection_is_finalized_whole(void **state)
+{
+    (void)state;
+    enum { TAIL = 2000 };
+    static const uk_type type = {UK_LAYOUT(struct node, next, other),
+                                 .finalize = finalize_before_any_death, .destroy = count_death};
+    uk_heap *heap = new_default_heap("threads=1");
+    struct node *head = new_object(heap, &type), *last = head;
+    uk_store(head, &head->other, head);
+    for (int i = 0; i < TAIL; i++) {
+        uk_give(last, &last->next, new_object(heap, &type));
+        last = uk_peek(&last->next);
+    }
+    uk_release(head);
+    assert_true(eventually(&destroyed, 1 + TAIL));
+    assert_int_equal(finalized, 1 + TAIL);
+    free_empty_heap(heap);
+}
+
 static void rings_do_not_drag_in_what_they_point_at(void **state)
 {
     (void)state;
@@ -119,6 +166,8 @@ int main(void)
         cmocka_unit_test(acyclic_garbage_goes_in_the_release),
         cmocka_unit_test(no_call_does_unbounded_work),
         cmocka_unit_test(a_costly_structure_is_paced_and_holds_back_nothing),
+        cmocka_unit_test(a_small_cycle_is_not_costly_by_association),
+        cmocka_unit_test(a_group_too_large_for_a_minor_collection_is_finalized_whole),
         cmocka_unit_test(rings_do_not_drag_in_what_they_point_at),
         cmocka_unit_test(dumps_show_all_three_strengths),
     };

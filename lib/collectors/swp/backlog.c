@@ -4,8 +4,8 @@
 
 #define TICK UK_MILLISECONDS(10)
 
-/* A thread keeps its backlog while it makes this much progress in a tick. Taking some of it counts
- * one, so a thread that only nibbles at a large one is relieved of it. */
+/* A thread keeps its backlog while it makes this much progress in a tick. Emptying it is enough. A
+ * step of a cascade counts one, so a thread that only nibbles at a large one is relieved of it. */
 enum { ENOUGH_PROGRESS = 8 };
 
 static struct uk_bias *bias_of(struct swp_local *local)
@@ -56,7 +56,7 @@ bool uk_swp_take_own(struct swp_local *me, enum swp_queue queue, struct uk_list 
     if (taken)
         uk_list_move_all(&me->base.stock, hand, &me->backlog[queue]);
     uk_bias_give(bias_of(me), by_window);
-    if (taken)
+    if (taken && queue == SWP_DYING)
         uk_tally_add(&me->progress, 1);
     return taken;
 }
@@ -135,6 +135,13 @@ static void relieve_the_idle(struct swp_local *me)
         if (idle && uk_atomic_load(&local->announced, seq_cst))
             uk_swp_share_backlog(me, local, SWP_DYING);
     }
+}
+
+bool uk_swp_tick_is_neglected(struct swp_heap *heap)
+{
+    uint64_t lateness = uk_has_pool(&heap->base) ? 10 * TICK : 0;
+    return uk_os_now() >= uk_atomic_load(&heap->pacing.next_tick, seq_cst) + lateness &&
+           anyone_announced(heap);
 }
 
 uint64_t uk_swp_tick(struct swp_local *me)

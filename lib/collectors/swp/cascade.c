@@ -11,8 +11,8 @@ void uk_swp_hold(struct swp_local *me, uk_object *object)
 void uk_swp_die_slowly(struct swp_local *me, uk_object *object)
 {
     if (uk_has(object, UK_LINGERS)) {
-        /* A collection takes it to escrow, together with all that dies with it. With nothing
-         * referring to it, it can be on no cycle, and tenure has no more reason to put that off. */
+        /* A collection takes it to escrow, together with all that dies with it. Tenure no longer
+         * puts that off, unless it is already waiting on the tenured queue. */
         uk_set_traits(object, UK_DOOMED);
         uk_clear_traits(object, UK_TENURED);
         if (!(object->state & HELD))

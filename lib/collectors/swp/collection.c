@@ -2,8 +2,9 @@
 #include "collectors/swp/swp.h"
 #include "heap/reaper.h"
 
-/* Survivors become COSTLY when a collection spent more than this on them for each candidate. */
-enum { CHEAP_UNITS = 24 };
+/* Survivors become COSTLY when a minor collection spent more than this on them for each candidate.
+ * A major one marks none: it is paced anyway, and cannot tell small structures from large. */
+enum { CHEAP_UNITS = 64 };
 
 /* Collections are reused and never freed before their heap, so a stale pointer to one is harmless.
  * The first is kept for major collections. With the heap's mutex held. */
@@ -102,8 +103,9 @@ static void lend(struct swp_collection *collection, struct swp_hand *hand, bool 
                               .phase = collection->phase,
                               .major = collection->major,
                               .thorough = collection->thorough,
+                              .defers_escrow = findings->cut_short && !collection->major,
                               .escrow = findings->lingers,
-                              .costly = collection->major ||
+                              .costly = !collection->major &&
                                         findings->live_units > CHEAP_UNITS * findings->candidates};
     if (share)
         uk_list_move_some(stock, &hand->todo, &collection->todo, (collection->todo.length + 1) / 2);

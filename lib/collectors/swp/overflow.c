@@ -2,7 +2,7 @@
  *
  * A record is needed only when half a full count of links exists, and each page promises scratch
  * chunks for as many records as its links could need. So a count never wraps and this never fails.
- * Half a count lies between two visits here, which pays for the search. */
+ * Only objects with that many links come here, and mostly once in half a count. */
 #include "collectors/swp/counts.h"
 
 #define HALF ((MOST_COUNT + 1) / 2)

@@ -33,6 +33,7 @@ UK_INLINE bool pay_for(struct swp_hand *hand, const uk_object *object)
 UK_INLINE void enlist_or_hold(struct swp_hand *hand, uk_object *object, bool claimed)
 {
     if (UK_UNLIKELY(!claimed || !pay_for(hand, object))) {
+        hand->findings.cut_short = true;
         hold_for_major(hand->me, object);
         return;
     }
@@ -71,6 +72,7 @@ UK_INLINE void phantomize_link(struct swp_hand *hand, uk_link *link, uintptr_t b
     bool member = target->state & PHANTOMIZED;
     bool unsupported = !is_supported(target);
     if (UK_UNLIKELY(!claim(hand, target, member || unsupported))) {
+        hand->findings.cut_short |= member || unsupported;
         add_root(target); /* it had a plain link until now, so it needs no notice */
         uk_link_write(link, uk_link_bits(target, ANCHOR));
         return;

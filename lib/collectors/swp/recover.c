@@ -76,6 +76,11 @@ UK_INLINE bool examine(uk_object *object)
 UK_INLINE void recover_member(struct swp_hand *hand, uk_object *object)
 {
     lock(hand->me, object);
+    /* More may have died with it than this collection reached, and a group should be finalized
+     * whole. */
+    if (UK_UNLIKELY(hand->defers_escrow) && (object->state & PHANTOMIZED) &&
+        !is_supported(object) && uk_has(object, UK_LINGERS))
+        hold_for_major(hand->me, object);
     if (!(object->state & PHANTOMIZED) || examine(object)) {
         struct uk_slice slice = uk_next_slice(object);
         uk_swp_rebuild_links(hand, object, slice, true);

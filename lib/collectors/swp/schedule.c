@@ -218,6 +218,11 @@ void uk_swp_poll(uk_heap *base, size_t bytes)
 {
     struct swp_heap *heap = (struct swp_heap *)base;
     uk_atomic_add(&heap->pacing.allocated, bytes);
+    if (uk_swp_tick_is_neglected(heap)) {
+        struct swp_local *me = swp_enter(base);
+        uk_swp_tick(me);
+        uk_leave(&me->base);
+    }
     for (size_t spent = 0, units = 1; units != 0 && spent < bytes / BYTES_PER_UNIT;
          spent += units) {
         struct swp_local *me = swp_enter(base);

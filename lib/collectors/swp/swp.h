@@ -50,6 +50,7 @@ struct swp_findings {
     size_t candidates;
     size_t live_units;           /* spent on what was recovered */
     uint64_t units, nanoseconds; /* of the steps taken while it was open */
+    bool cut_short;              /* it held or anchored an object that it would have enlisted */
     bool lingers;                /* some member that may be dead has UK_LINGERS */
 };
 
@@ -59,6 +60,7 @@ static inline void swp_add_findings(struct swp_findings *to, const struct swp_fi
     to->live_units += more->live_units;
     to->units += more->units;
     to->nanoseconds += more->nanoseconds;
+    to->cut_short |= more->cut_short;
     to->lingers |= more->lingers;
 }
 
@@ -88,6 +90,7 @@ struct swp_hand {
     size_t allowance;             /* what a minor collection has left for its current candidate */
     size_t width; /* about how many threads the collection had work for; for the statistics */
     bool major, thorough;
+    bool defers_escrow;  /* Recover's orders */
     bool escrow, costly; /* CleanUp's orders */
 };
 
@@ -207,6 +210,8 @@ void uk_swp_take_queue(struct swp_local *me, enum swp_queue queue, struct uk_lis
 /* Shares the backlogs of threads that have stopped seeing to them. Returns the nanoseconds until it
  * should be called again. */
 uint64_t uk_swp_tick(struct swp_local *me);
+/* Whether an allocating thread must tick, because no collector thread exists or is free to. */
+bool uk_swp_tick_is_neglected(struct swp_heap *heap);
 
 /* ---- collection.c ---- */
 
