@@ -87,6 +87,12 @@ UK_INLINE struct br_heap *br_heap_of(const struct uk_local *local)
     return (struct br_heap *)uk_local_heap(local);
 }
 
+/* The switch `urcu`. Without it the heap's gate tells which calls are in progress. */
+UK_INLINE bool uses_liburcu(const struct br_heap *heap)
+{
+    return heap->base.options.switches_off == 0;
+}
+
 static inline struct br_local *br_first_local(struct br_heap *heap)
 {
     return (struct br_local *)uk_first_local(&heap->base);
@@ -152,8 +158,9 @@ UK_INLINE bool has_outside_reference(const uk_object *object)
 
 /* CollectCycles and the sigma preparation: moves what seems dead into the empty cycle buffer. */
 void uk_br_collect_cycles(struct uk_round *round);
-/* Paints an object BLACK, and all that it leads to through colours from GRAY up. */
-void uk_br_scan_black(struct uk_round *round, uk_object *object);
+/* Paints an object BLACK, and all that it leads to through colours from GRAY up. Returns how
+ * many that was. */
+size_t uk_br_scan_black(struct uk_round *round, uk_object *object);
 /* Counts the outside references of a RED set, and moves it into the cycle buffer. */
 void uk_br_prepare_sigma(struct uk_round *round, struct uk_list *set);
 

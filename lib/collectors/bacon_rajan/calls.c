@@ -1,6 +1,7 @@
 /* The program's calls. Each reads or swaps a link and logs what that changed, and takes no lock. An
  * epoch waits for the calls in progress, so no object is freed between the two steps. */
 #include "collectors/bacon_rajan/bacon_rajan.h"
+#include "platform/grace.h"
 
 struct call {
     struct br_local *me;
@@ -36,6 +37,8 @@ UK_INLINE struct call begin(const void *payload)
     struct br_local *me = (struct br_local *)uk_enter(&heap->base);
     if (UK_UNLIKELY(tail_of(me) >= me->limit))
         me = make_room(me, heap);
+    if (uses_liburcu(heap))
+        uk_grace_enter();
     return (struct call){me, heap, tail_of(me)};
 }
 
@@ -49,6 +52,8 @@ UK_INLINE void log_event(struct call *call, const void *payload, enum br_event e
 UK_INLINE void end(const struct call *call)
 {
     uk_atomic_store(&call->me->tail, call->tail, release); /* pairs with harvest in log.c */
+    if (uses_liburcu(call->heap))
+        uk_grace_leave();
     rouse(&call->heap->pacer, &call->heap->base); /* a sleeper waits for this call to end */
     uk_leave(&call->me->base);
 }

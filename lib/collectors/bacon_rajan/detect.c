@@ -2,41 +2,48 @@
  * result is only a guess, for verdict.c to test. */
 #include "collectors/bacon_rajan/bacon_rajan.h"
 
-enum { ROOT = 1 };
-
 struct detection {
     struct br_heap *heap;
     struct uk_round *round;
-    /* All that was painted GRAY, with the tag ROOT on where each traversal began. A link that is
-     * cut between two phases hides some of it from the second. */
-    struct uk_list marked;
+    struct uk_list roots;  /* where marking began */
+    struct uk_list marked; /* all that it painted, since a cut link hides some from later phases */
+    size_t live;           /* how many of those were painted BLACK again */
 };
 
-static uk_object *next_to_visit(struct uk_round *round, struct uk_list *stack)
+static void discard(struct uk_round *round, struct uk_list *list)
 {
-    yield(br_heap_of(round->me));
-    return pop(round, stack);
+    while (list->length != 0) {
+        list->length -= list->top->count;
+        uk_list_shrink(&round->me->stock, list);
+    }
 }
 
-static void paint_gray(struct detection *detection, uk_object *object, uintptr_t tag)
+UK_INLINE uk_object *next_to_visit(struct uk_round *round, struct uk_stack *stack)
+{
+    yield(br_heap_of(round->me));
+    return take_up(round, stack);
+}
+
+UK_INLINE void paint_gray(struct detection *detection, uk_object *object)
 {
     paint(object, GRAY);
     start_cyclic_count(detection->round, object);
-    uk_push_entry(&detection->round->me->stock, &detection->marked, (uintptr_t)object | tag);
+    push(detection->round, &detection->marked, object);
 }
 
 static void mark_gray(struct detection *detection, uk_object *object)
 {
     struct uk_round *round = detection->round;
-    struct uk_list stack = {0};
-    for (paint_gray(detection, object, ROOT); object; object = next_to_visit(round, &stack)) {
+    struct uk_stack stack = {0};
+    push(round, &detection->roots, object);
+    for (paint_gray(detection, object); object; object = next_to_visit(round, &stack)) {
         struct uk_walk walk = trace(round, object);
         for (uk_object *target; (target = next_target(&walk, &round->visited));) {
             if (colour_of(target) != GRAY) {
                 if (!enters(round, target))
                     continue;
-                paint_gray(detection, target, 0);
-                push(round, &stack, target);
+                paint_gray(detection, target);
+                put_off(round, &stack, target);
             }
             lower_cyclic_count(round, target);
         }
@@ -56,51 +63,54 @@ static void mark_roots(struct detection *detection)
         while ((root = next_object(&reader)))
             mark_gray(detection, root);
     }
-    while ((root = next_to_visit(round, &round->roots)))
+    for (; (root = pop(round, &round->roots)); yield(detection->heap))
         if (begins_at(round, root))
             mark_gray(detection, root);
 }
 
-void uk_br_scan_black(struct uk_round *round, uk_object *object)
+size_t uk_br_scan_black(struct uk_round *round, uk_object *object)
 {
-    struct uk_list stack = {0};
-    for (paint(object, BLACK); object; object = next_to_visit(round, &stack)) {
+    struct uk_stack stack = {0};
+    size_t painted = 0;
+    for (paint(object, BLACK); object; object = next_to_visit(round, &stack), painted++) {
         struct uk_walk walk = walk_links(object);
         for (uk_object *target; (target = next_target(&walk, &round->visited));) {
             if (colour_of(target) >= GRAY) {
                 paint(target, BLACK);
-                push(round, &stack, target);
+                put_off(round, &stack, target);
             }
         }
     }
+    return painted;
 }
 
-static void scan_gray(struct uk_round *round, struct uk_list *stack, uk_object *object)
+UK_INLINE void scan_gray(struct detection *detection, struct uk_stack *stack, uk_object *object)
 {
     if (has_outside_reference(object)) {
-        uk_br_scan_black(round, object);
+        detection->live += uk_br_scan_black(detection->round, object);
     } else {
         paint(object, WHITE);
-        push(round, stack, object);
+        put_off(detection->round, stack, object);
     }
 }
 
-static void scan(struct uk_round *round, uk_object *object)
+static void scan(struct detection *detection, uk_object *object)
 {
-    struct uk_list stack = {0};
-    scan_gray(round, &stack, object);
+    struct uk_round *round = detection->round;
+    struct uk_stack stack = {0};
+    scan_gray(detection, &stack, object);
     while ((object = next_to_visit(round, &stack))) {
         struct uk_walk walk = walk_links(object);
         for (uk_object *target;
              colour_of(object) == WHITE && (target = next_target(&walk, &round->visited));)
             if (colour_of(target) == GRAY)
-                scan_gray(round, &stack, target);
+                scan_gray(detection, &stack, target);
     }
 }
 
 static void collect_white(struct uk_round *round, uk_object *object, struct uk_list *set)
 {
-    struct uk_list stack = {0};
+    struct uk_stack stack = {0};
     for (paint(object, RED); object; object = next_to_visit(round, &stack)) {
         start_cyclic_count(round, object);
         push(round, set, object);
@@ -109,7 +119,7 @@ static void collect_white(struct uk_round *round, uk_object *object, struct uk_l
         for (uk_object *target; (target = next_target(&walk, &round->visited));) {
             if (colour_of(target) == WHITE) {
                 paint(target, RED);
-                push(round, &stack, target);
+                put_off(round, &stack, target);
             }
         }
     }
@@ -136,19 +146,13 @@ void uk_br_prepare_sigma(struct uk_round *round, struct uk_list *set)
 }
 
 /* Each root gives a set, which only later sets can refer to. A thorough round makes one set of all.
- */
+ * What a cut link hid is left to the decrement that is still to come for that link. */
 static void collect_roots(struct detection *detection)
 {
     struct uk_round *round = detection->round;
     struct uk_list set = {0};
-    struct uk_list marked = {0};
     uk_object *object = NULL;
-    while ((object = pop(round, &detection->marked))) /* oldest first puts a root before the rest */
-        if (colour_of(object) != BLACK)
-            push(round, &marked, object);
-    while ((object = next_to_visit(round, &marked))) {
-        if (colour_of(object) == GRAY) /* a decrement that is still to come accounts for it */
-            paint(object, BLACK);
+    for (; (object = pop(round, &detection->roots)); yield(detection->heap)) {
         if (colour_of(object) != WHITE)
             continue;
         collect_white(round, object, &set);
@@ -156,17 +160,21 @@ static void collect_roots(struct detection *detection)
             uk_br_prepare_sigma(round, &set);
     }
     uk_br_prepare_sigma(round, &set);
+    bool some_hidden = detection->marked.length != detection->heap->cycles.length + detection->live;
+    while (some_hidden && (object = pop(round, &detection->marked)))
+        if (colour_of(object) == GRAY || colour_of(object) == WHITE)
+            paint(object, BLACK);
+    discard(round, &detection->marked);
 }
 
 void uk_br_collect_cycles(struct uk_round *round)
 {
     struct detection detection = {.heap = br_heap_of(round->me), .round = round};
-    while (detection.heap->wide.length != 0)
-        uk_pop_entry(&round->me->stock, &detection.heap->wide);
+    discard(round, &detection.heap->wide);
     mark_roots(&detection);
-    struct uk_reader reader = read_list(&detection.marked);
-    for (uintptr_t entry; (entry = next_entry(&reader));)
-        if ((entry & ROOT) && colour_of(uk_entry_object(entry)) == GRAY)
-            scan(round, uk_entry_object(entry));
+    struct uk_reader reader = read_list(&detection.roots);
+    for (uk_object *root; (root = next_object(&reader));)
+        if (colour_of(root) == GRAY)
+            scan(&detection, root);
     collect_roots(&detection);
 }

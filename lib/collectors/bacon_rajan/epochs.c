@@ -1,11 +1,12 @@
 /* What an epoch does, and who runs one when. */
 #include "collectors/bacon_rajan/bacon_rajan.h"
+#include "platform/grace.h"
 
 /* An epoch is due after BR_EPOCH_BYTES, or after this long. */
 #define EPOCH_TIME UK_MILLISECONDS(1)
 /* The program may run ahead of the collector by this, or by a sixteenth of the heap. A dead
  * cycle lasts about five epochs. */
-#define LEAST_LEAD (16 * BR_EPOCH_BYTES)
+#define LEAST_LEAD (4 * BR_EPOCH_BYTES)
 
 /* ---- One epoch ---- */
 
@@ -84,6 +85,10 @@ static void run_epoch(struct br_heap *heap, struct uk_local *me, uint64_t number
  * that sleeps, reads, runs a callback or has ended is in no call, and holds nothing up. */
 static void await_calls_in_progress(struct br_heap *heap)
 {
+    if (uses_liburcu(heap)) {
+        uk_grace_wait();
+        return;
+    }
     if (heap->base.barrier)
         uk_os_barrier(); /* stands in for the fence that uk_step_in leaves out */
     for (const struct br_local *local = br_first_local(heap); local; local = br_next_local(local)) {

@@ -73,6 +73,12 @@ UK_INLINE bool is_acyclic(const uk_object *object)
 
 /* ---- Counts ---- */
 
+/* The object behind a payload, or NULL if there is none or it is permanent. */
+UK_INLINE uk_object *counted(const void *payload)
+{
+    return payload && !uk_has(uk_object_of(payload), UK_PERMANENT) ? uk_object_of(payload) : NULL;
+}
+
 UK_INLINE uint64_t links_to(const uk_object *object)
 {
     return object->word & MOST_LINKS;
@@ -189,17 +195,6 @@ UK_INLINE bool settle(struct uk_local *me, struct uk_suspects *suspects, uk_obje
     return true;
 }
 
-/* For a DEAD object whose links no longer count. */
-UK_INLINE void bury_dead(struct uk_local *me, uk_object *object)
-{
-    const struct uk_kind *kind = uk_kind_of(object);
-    for (size_t index = 0, count = uk_link_count(kind, object); index < count; index++)
-        uk_link_write(uk_link_at(kind, object, index), 0);
-    if (object->state & BUFFERED)
-        uk_set_traits(object, UK_LISTED);
-    uk_bury(me, object);
-}
-
 UK_INLINE bool can_upgrade(const uk_object *object)
 {
     return !(object->state & DEAD) && !uk_has(object, UK_DOOMED);
@@ -215,85 +210,6 @@ UK_INLINE bool unbuffer(struct uk_local *me, uk_object *object)
     if (uk_has(object, UK_LISTED))
         uk_unlist(me, object);
     return false;
-}
-
-/* ---- Walking ---- */
-
-struct uk_walk {
-    const struct uk_kind *kind;
-    const uk_object *source;
-    size_t next, end;
-};
-
-UK_INLINE struct uk_walk walk_links(const uk_object *source)
-{
-    const struct uk_kind *kind = uk_kind_of(source);
-    return (struct uk_walk){kind, source, 0, uk_link_count(kind, source)};
-}
-
-/* The next target that is counted, or NULL. Adds the links that it passes to `visited`. */
-UK_INLINE uk_object *next_target(struct uk_walk *walk, uint64_t *visited)
-{
-    while (walk->next < walk->end) {
-        uintptr_t bits = uk_link_read(uk_link_at(walk->kind, walk->source, walk->next++));
-        if (bits == 0)
-            continue;
-        ++*visited;
-        if (UK_LIKELY(!uk_has(uk_target(bits), UK_PERMANENT)))
-            return uk_target(bits);
-    }
-    return NULL;
-}
-
-/* The object behind a payload, or NULL if there is none or it is permanent. */
-UK_INLINE uk_object *counted(const void *payload)
-{
-    return payload && !uk_has(uk_object_of(payload), UK_PERMANENT) ? uk_object_of(payload) : NULL;
-}
-
-/* Frees a DEAD object and all that only it referred to. `drop_link` uncounts one link and settles
- * its target. The links are not reported as visited: every collector has this work. */
-UK_INLINE void release_dead(struct uk_local *me, uk_object *object,
-                            bool (*drop_link)(struct uk_local *me, uk_object *target))
-{
-    struct uk_list stack = {0};
-    for (uint64_t visited = 0; object;) {
-        uk_object *next = NULL;
-        struct uk_walk walk = walk_links(object);
-        for (uk_object *target; (target = next_target(&walk, &visited));) {
-            if (!drop_link(me, target))
-                continue;
-            if (next)
-                uk_push(&me->stock, &stack, next);
-            next = target;
-        }
-        bury_dead(me, object);
-        object = next ? next : uk_pop(&me->stock, &stack);
-    }
-}
-
-/* Reads a list from the top without changing it. */
-struct uk_reader {
-    const struct uk_chunk *chunk;
-    size_t taken;
-};
-
-UK_INLINE struct uk_reader read_list(const struct uk_list *list)
-{
-    return (struct uk_reader){list->top, 0};
-}
-
-/* Zero after the last. */
-UK_INLINE uintptr_t next_entry(struct uk_reader *reader)
-{
-    if (reader->chunk && reader->taken == reader->chunk->count)
-        *reader = (struct uk_reader){reader->chunk->next, 0};
-    return reader->chunk ? reader->chunk->entries[reader->chunk->count - ++reader->taken] : 0;
-}
-
-UK_INLINE uk_object *next_object(struct uk_reader *reader)
-{
-    return uk_entry_object(next_entry(reader));
 }
 
 #endif

@@ -2,14 +2,14 @@
 
 static void mark_gray(struct uk_round *round, uk_object *object)
 {
-    struct uk_list stack = {0};
-    for (paint(object, GRAY); object; object = pop(round, &stack)) {
+    struct uk_stack stack = {0};
+    for (paint(object, GRAY); object; object = take_up(round, &stack)) {
         struct uk_walk walk = trace(round, object);
         for (uk_object *target; (target = next_target(&walk, &round->visited));) {
             uncount_link(target);
             if (colour_of(target) != GRAY && enters(round, target)) {
                 paint(target, GRAY);
-                push(round, &stack, target);
+                put_off(round, &stack, target);
             }
         }
     }
@@ -17,14 +17,14 @@ static void mark_gray(struct uk_round *round, uk_object *object)
 
 void uk_scan_black(struct uk_round *round, uk_object *object)
 {
-    struct uk_list stack = {0};
-    for (paint(object, BLACK); object; object = pop(round, &stack)) {
+    struct uk_stack stack = {0};
+    for (paint(object, BLACK); object; object = take_up(round, &stack)) {
         struct uk_walk walk = walk_links(object);
         for (uk_object *target; (target = next_target(&walk, &round->visited));) {
             count_link(target);
             if (colour_of(target) == GRAY || colour_of(target) == WHITE) {
                 paint(target, BLACK);
-                push(round, &stack, target);
+                put_off(round, &stack, target);
             }
         }
     }
@@ -45,28 +45,28 @@ static bool judge(struct uk_round *round, uk_object *object)
 
 static void scan(struct uk_round *round, uk_object *object)
 {
-    struct uk_list stack = {0};
+    struct uk_stack stack = {0};
     if (!judge(round, object))
         return;
-    for (; object; object = pop(round, &stack)) {
+    for (; object; object = take_up(round, &stack)) {
         struct uk_walk walk = walk_links(object);
         for (uk_object *target;
              colour_of(object) == WHITE && (target = next_target(&walk, &round->visited));)
             if (judge(round, target))
-                push(round, &stack, target);
+                put_off(round, &stack, target);
     }
 }
 
 void uk_collect_colour(struct uk_round *round, uk_object *object)
 {
-    struct uk_list stack = {0};
+    struct uk_stack stack = {0};
     enum colour colour = colour_of(object);
-    for (mark_dead(object); object; object = pop(round, &stack)) {
+    for (mark_dead(object); object; object = take_up(round, &stack)) {
         struct uk_walk walk = reclaim(round, object);
         for (uk_object *target; (target = next_target(&walk, &round->visited));) {
             if (colour_of(target) == colour) {
                 mark_dead(target);
-                push(round, &stack, target);
+                put_off(round, &stack, target);
             } else if (!(target->state & DEAD) && is_unreferenced(target)) {
                 uk_condemn(round, target); /* marking stopped at it */
             }

@@ -11,15 +11,15 @@ void uk_take_candidates(struct uk_round *round, struct uk_list *list)
 
 void uk_condemn(struct uk_round *round, uk_object *object)
 {
-    struct uk_list stack = {0};
-    for (mark_dead(object); object; object = pop(round, &stack)) {
+    struct uk_stack stack = {0};
+    for (mark_dead(object); object; object = take_up(round, &stack)) {
         struct uk_walk walk = reclaim(round, object);
         round->traced += 1 + walk.end;
         for (uk_object *target; (target = next_target(&walk, &round->visited));) {
             uncount_link(target);
             if (is_unreferenced(target)) {
                 mark_dead(target);
-                push(round, &stack, target);
+                put_off(round, &stack, target);
             } else {
                 possible_root(round->me, &round->agenda->suspects, target);
             }

@@ -6,7 +6,9 @@
 #ifndef UK_COLLECTORS_COMMON_ROUND_H
 #define UK_COLLECTORS_COMMON_ROUND_H
 
-#include "collectors/common/counts.h"
+#include "collectors/common/walk.h"
+
+enum { UK_LOOKAHEAD = 12 }; /* entries of a list or log */
 
 /* What a heap keeps from one round to the next. */
 struct uk_agenda {
@@ -31,8 +33,21 @@ UK_INLINE void push(struct uk_round *round, struct uk_list *list, uk_object *obj
     uk_push(&round->me->stock, list, object);
 }
 
+UK_INLINE void put_off(struct uk_round *round, struct uk_stack *stack, uk_object *object)
+{
+    stack_entry(round->me, stack, (uintptr_t)object);
+}
+
+UK_INLINE uk_object *take_up(struct uk_round *round, struct uk_stack *stack)
+{
+    return uk_entry_object(unstack_entry(round->me, stack));
+}
+
+/* Also asks memory for an object that will be popped soon. */
 UK_INLINE uk_object *pop(struct uk_round *round, struct uk_list *list)
 {
+    if (list->length != 0 && list->top->count > UK_LOOKAHEAD)
+        __builtin_prefetch(uk_entry_object(list->top->entries[list->top->count - UK_LOOKAHEAD]), 1);
     return uk_pop(&round->me->stock, list);
 }
 

@@ -1,6 +1,6 @@
 /* Tells spilled roots from links, by taking every link out of the counts for a moment. It needs no
  * memory, so a leak report cannot fail. */
-#include "collectors/common/counts.h"
+#include "collectors/common/walk.h"
 
 static bool has_not_spilled(uk_object *object, void *unused)
 {

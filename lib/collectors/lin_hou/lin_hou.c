@@ -59,15 +59,15 @@ static struct row *row_of(const struct pass *pass, const uk_object *object)
 
 /* ---- CollectGarbage and Decrement ---- */
 
-static void doom(struct pass *pass, struct uk_list *stack, uk_object *object, uintptr_t tag)
+static void doom(struct pass *pass, struct uk_stack *stack, uk_object *object, uintptr_t tag)
 {
     mark_dead(object);
-    uk_push_entry(&pass->round->me->stock, stack, (uintptr_t)object | tag);
+    stack_entry(pass->round->me, stack, (uintptr_t)object | tag);
 }
 
 /* For the target of a link that left a dead subgraph. Each member of a subgraph with a row has a
  * link from another, so none reaches zero before alpha does. */
-static void decrement(struct pass *pass, struct uk_list *stack, uk_object *target)
+static void decrement(struct pass *pass, struct uk_stack *stack, uk_object *target)
 {
     struct row *row = row_of(pass, target);
     if (row && --row->alpha == 0) {
@@ -83,10 +83,9 @@ static void decrement(struct pass *pass, struct uk_list *stack, uk_object *targe
 static void collect_garbage(struct pass *pass, uk_object *root)
 {
     struct uk_round *round = pass->round;
-    struct uk_list stack = {0};
+    struct uk_stack stack = {0};
     doom(pass, &stack, root, WHOLE);
-    while (stack.length != 0) {
-        uintptr_t entry = uk_pop_entry(&round->me->stock, &stack);
+    for (uintptr_t entry; (entry = unstack_entry(round->me, &stack));) {
         uk_object *object = uk_entry_object(entry);
         struct uk_walk walk = reclaim(round, object);
         for (uk_object *target; (target = next_target(&walk, &round->visited));) {
@@ -107,17 +106,17 @@ static void collect_garbage(struct pass *pass, uk_object *root)
 static uint64_t label_subgraph(struct pass *pass, uk_object *root, bool *cyclic)
 {
     struct uk_round *round = pass->round;
-    struct uk_list stack = {0};
+    struct uk_stack stack = {0};
     uint32_t label = ++pass->heap->last_label;
     uint64_t alpha = 0;
     set_spare(root, label);
-    for (uk_object *object = root; object; object = pop(round, &stack)) {
+    for (uk_object *object = root; object; object = take_up(round, &stack)) {
         alpha += links_to(object);
         struct uk_walk walk = trace(round, object);
         for (uk_object *target; (target = next_target(&walk, &round->visited));) {
             if (spare_of(target) < pass->first_label && enters(round, target)) {
                 set_spare(target, label);
-                push(round, &stack, target);
+                put_off(round, &stack, target);
             }
             alpha -= spare_of(target) == label;
             *cyclic |= target == root;

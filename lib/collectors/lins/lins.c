@@ -15,8 +15,8 @@ enum { MOST_REPEATS = 16, LEAST_PASS = 4096 };
  * cycle with two tenured cells. */
 static void mark_red(struct uk_round *round, uk_object *cell, struct uk_list *jump_stack)
 {
-    struct uk_list stack = {0};
-    for (paint(cell, GRAY); cell; cell = pop(round, &stack)) {
+    struct uk_stack stack = {0};
+    for (paint(cell, GRAY); cell; cell = take_up(round, &stack)) {
         struct uk_walk walk = trace(round, cell);
         for (uk_object *son; (son = next_target(&walk, &round->visited));) {
             uncount_link(son);
@@ -24,7 +24,7 @@ static void mark_red(struct uk_round *round, uk_object *cell, struct uk_list *ju
                 if (!enters(round, son))
                     continue;
                 paint(son, GRAY);
-                push(round, &stack, son);
+                put_off(round, &stack, son);
             }
             if (links_to(son) != 0 && !(son->state & STACKED)) {
                 set_flags(son, STACKED);
