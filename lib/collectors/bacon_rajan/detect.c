@@ -1,5 +1,5 @@
-/* Finds sets that seem dead, by trial deletion on the cyclic counts. Links change meanwhile, so the
- * result is only a guess, for verdict.c to test. */
+/* Finds sets that seem dead, by subtracting links from the cyclic counts. Links change meanwhile,
+ * so the result is only a guess, for verdict.c to test. */
 #include "collectors/bacon_rajan/bacon_rajan.h"
 
 struct detection {

@@ -8,7 +8,8 @@
 
 #include "collectors/common/walk.h"
 
-enum { UK_LOOKAHEAD = 12 }; /* entries of a list or log */
+/* How many entries of a list ahead memory is asked for. */
+enum { UK_LOOKAHEAD = UK_MIN(12, UK_CHUNK_ENTRIES / 2) };
 
 /* What a heap keeps from one round to the next. */
 struct uk_agenda {
