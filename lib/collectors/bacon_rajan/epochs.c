@@ -4,7 +4,7 @@
 
 /* An epoch is due after BR_EPOCH_BYTES, or after this long. */
 #define EPOCH_TIME UK_MILLISECONDS(1)
-/* The program may run ahead of the collector by this, or by a sixteenth of the heap. A dead
+/* The program may run ahead by this, or of a collector thread by a sixteenth of the heap. A dead
  * cycle lasts about five epochs. */
 #define LEAST_LEAD (4 * BR_EPOCH_BYTES)
 
@@ -141,15 +141,16 @@ static bool leads_by(struct br_heap *heap, uint64_t produced, uint64_t bytes)
 void uk_br_produce(struct br_heap *heap, size_t bytes)
 {
     uint64_t produced = uk_atomic_add(&heap->produced, bytes) + bytes;
-    if (!uk_has_pool(&heap->base)) {
-        if (leads_by(heap, produced, BR_EPOCH_BYTES) &&
-            uk_atomic_load(&heap->turn, seq_cst) % 2 == 0)
-            uk_br_advance(heap);
-    } else if (leads_by(heap, produced, BR_EPOCH_BYTES) &&
-               !leads_by(heap, produced - bytes, BR_EPOCH_BYTES)) {
-        uk_pool_wake(&heap->base);
+    uint64_t most_lead = LEAST_LEAD;
+    bool due = leads_by(heap, produced, BR_EPOCH_BYTES);
+    if (uk_has_pool(&heap->base)) {
+        most_lead = UK_MAX(most_lead, uk_footprint(&heap->base.memory) / 16);
+        if (due && !leads_by(heap, produced - bytes, BR_EPOCH_BYTES))
+            uk_pool_wake(&heap->base);
+    } else if (due && uk_atomic_load(&heap->turn, seq_cst) % 2 == 0) {
+        uk_br_advance(heap);
     }
-    while (leads_by(heap, produced, UK_MAX(LEAST_LEAD, uk_footprint(&heap->base.memory) / 16)))
+    while (leads_by(heap, produced, most_lead))
         uk_br_advance(heap);
 }
 
