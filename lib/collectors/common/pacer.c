@@ -5,10 +5,10 @@
 enum { BYTES_PER_UNIT = 16, NS_PER_UNIT = 100 };
 
 #ifndef UK_ROUND_BYTES
-#define UK_ROUND_BYTES ((uint64_t)512 << 10) /* the least between rounds; test builds shrink it */
+#define UK_ROUND_BYTES ((uint64_t)256 << 10) /* the least between rounds; test builds shrink it */
 #endif
 #define LEAST_DELAY UK_MILLISECONDS(2)
-#define LEAST_THOROUGH_FOOTPRINT (16 * UK_ROUND_BYTES)
+#define LEAST_THOROUGH_FOOTPRINT (32 * UK_ROUND_BYTES)
 
 static void charge(struct uk_pacer *pacer, uint64_t units)
 {
