@@ -208,7 +208,7 @@ UK_API void uk_tenure(void *object);
 
 /* Declares that the object holds `bytes` outside the heap, in place of any earlier figure. They
  * pace collection and count towards the limit until the object is destroyed. Returns false with
- * ENOMEM if the figure cannot be recorded. */
+ * ENOMEM if the figure cannot be recorded, or with EINVAL if `object` is NULL. */
 UK_API bool uk_set_external(void *object, size_t bytes);
 
 /* ---- Weak references ------------------------------------------------------------------------ */
@@ -222,13 +222,15 @@ typedef struct uk_weak uk_weak;
 UK_API uk_weak *uk_weak_new(void *object);
 
 /* As uk_weak_new, and `on_death` runs once after the reference is cleared, under the rules for
- * finalizers. It does not start once the reference has been freed. `holder` is NULL or an object
+ * finalizers. Freeing the reference cancels it, unless some thread has already taken it up, so let
+ * the holder own `context`. `holder` is NULL or an object
  * of the same heap, which the reference does not keep alive: the callback gets it intact, or does
  * not run if it has died, in the same group or before. */
 UK_API uk_weak *uk_weak_watch(void *object, void *holder,
                               void (*on_death)(void *holder, void *context), void *context);
 
-/* The object, intact and with a new root, or NULL if it has died. NULL is fine. */
+/* The object, intact and with a new root, or NULL if it has died. NULL is fine. Neither this nor
+ * uk_weak_free runs a callback, except as a thread's first call in the child of a fork. */
 UK_API void *uk_weak_get(uk_weak *weak);
 
 /* No other thread may be using `weak`. NULL is fine. */

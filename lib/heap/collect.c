@@ -1,6 +1,7 @@
 /* uk_collect: the collector and the reaper take turns until neither makes more garbage. */
 #include "heap/check.h"
 #include "heap/reaper.h"
+#include "platform/records.h"
 
 /* Enough for any object that was unreachable at the call: found and finalized, found again and
  * disposed of, freed, and one to spare. */
@@ -50,6 +51,7 @@ static void collect(uk_heap *heap, bool asked)
             break;
     }
     flush_allocators(heap, !asked);
+    uk_records_trim();
 }
 
 /* A collection waits for destroy callbacks: perhaps for the one that we are in, or for one that is

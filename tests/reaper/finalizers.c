@@ -244,6 +244,67 @@ static void collect_waits_for_a_finalizer_on_another_thread(void **state)
     pthread_join(thread, NULL);
 }
 
+static void wait_to_be_cancelled(struct node *node)
+{
+    block(node);
+    pthread_testcancel();
+}
+
+static void *collect_until_cancelled(void *unused)
+{
+    uk_collect(heap);
+    pthread_testcancel();
+    return unused;
+}
+
+static void cancellation_waits_for_a_finalizer(void **state)
+{
+    (void)state;
+    drop_ring(&final_type, 2, wait_to_be_cancelled);
+    pthread_t thread = start_thread(collect_until_cancelled, NULL);
+    AWAIT(blocked == 1);
+    pthread_cancel(thread);
+    unblocked = true;
+    void *result = NULL;
+    pthread_join(thread, &result);
+    assert_ptr_equal(result, PTHREAD_CANCELED);
+    assert_int_equal(destroyed, 2);
+}
+
+static uk_heap *heaps[2];
+
+/* Both threads are inside before either collects the other's heap. */
+static void collect_other_heap(void *object)
+{
+    const struct node *node = object;
+    blocked++;
+    AWAIT(blocked == 2);
+    uk_collect(heaps[node->intact == 0]);
+}
+
+static void *drop_and_collect(void *own)
+{
+    static const uk_type crossing_type = {UK_LAYOUT(struct node, next, side),
+                                          .finalize = collect_other_heap};
+    struct node *node = uk_new(own, &crossing_type);
+    node->intact = own == heaps[1];
+    uk_release(node);
+    uk_collect(own);
+    return NULL;
+}
+
+static void finalizers_of_two_heaps_may_collect_each_other(void **state)
+{
+    (void)state;
+    heaps[0] = heap;
+    heaps[1] = uk_heap_new(NULL);
+    pthread_t thread = start_thread(drop_and_collect, heaps[1]);
+    drop_and_collect(heaps[0]);
+    pthread_join(thread, NULL);
+    assert_int_equal(uk_object_count(heaps[0]) + uk_object_count(heaps[1]), 0);
+    uk_heap_free(heaps[1]);
+}
+
 static pthread_t main_thread;
 
 static void expect_main_thread(struct node *node)
@@ -310,6 +371,8 @@ int main(void)
         BOTH(finalizers_run_without_being_asked_for),
         WITH(slow_finalizers_stall_only_their_own_groups, "threads=1"),
         THREADED(collect_waits_for_a_finalizer_on_another_thread),
+        WITH(cancellation_waits_for_a_finalizer, "threads=0"),
+        THREADED(finalizers_of_two_heaps_may_collect_each_other),
         BOTH(manual_finalizers_run_when_the_program_chooses),
         BOTH(heap_free_finalizes_only_garbage_and_ends),
     };

@@ -156,6 +156,21 @@ static void a_section_holds_up_no_other_heap(void **state)
     uk_heap_free(other);
 }
 
+/* The reader on `heap` leaves only after the collection has returned, as if it waited for ours. */
+static void collect_gives_up_inside_a_section_of_another_heap(void **state)
+{
+    (void)state;
+    uk_heap *other = uk_heap_new(NULL);
+    start_reader();
+    uk_release(make(&peekable_type));
+    uk_read_begin(other);
+    uk_collect(heap);
+    uk_read_end(other);
+    EXPECT(destroyed == 0);
+    stop_reader();
+    uk_heap_free(other);
+}
+
 static void *forget_to_end(void *unused)
 {
     uk_read_begin(heap);
@@ -189,6 +204,7 @@ int main(void)
         BOTH(a_long_chain_costs_few_grace_periods),
         BOTH(a_large_array_is_disposed_of_whole),
         BOTH(a_section_holds_up_no_other_heap),
+        THREADED(collect_gives_up_inside_a_section_of_another_heap),
         BOTH(unbalanced_sections_lose_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

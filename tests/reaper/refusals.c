@@ -12,12 +12,19 @@ void *__real_uk_os_alloc(size_t bytes);
 void *__wrap_uk_os_alloc(size_t bytes);
 void *__real_uk_os_map(size_t bytes, size_t align);
 void *__wrap_uk_os_map(size_t bytes, size_t align);
+void *__real_uk_record_new(size_t bytes);
+void *__wrap_uk_record_new(size_t bytes);
 typedef int starter(pthread_t *thread, const char *name, void *(*run)(void *), void *argument);
 starter __real_uk_os_thread_start, __wrap_uk_os_thread_start;
 
 void *__wrap_uk_os_alloc(size_t bytes)
 {
     return grants-- > 0 ? __real_uk_os_alloc(bytes) : NULL;
+}
+
+void *__wrap_uk_record_new(size_t bytes)
+{
+    return grants-- > 0 ? __real_uk_record_new(bytes) : NULL;
 }
 
 void *__wrap_uk_os_map(size_t bytes, size_t align)

@@ -203,6 +203,19 @@ static void it_does_not_start_once_the_reference_is_freed(void **state)
     assert_int_equal(deaths_after_dropping(node), 1);
 }
 
+static void each_of_many_watches_on_one_object_runs(void **state)
+{
+    (void)state;
+    enum { COUNT = 10000 }; /* more than one step clears */
+    static uk_weak *watches[COUNT];
+    struct node *node = make(&plain_type);
+    for (size_t i = 0; i < COUNT; i++)
+        watches[i] = uk_weak_watch(node, NULL, count_death, NULL);
+    assert_int_equal(deaths_after_dropping(node), COUNT);
+    for (size_t i = 0; i < COUNT; i++)
+        uk_weak_free(watches[i]);
+}
+
 static void watch_self(struct node *node)
 {
     weak = uk_weak_watch(node, NULL, count_death, NULL);
@@ -267,6 +280,7 @@ int main(void)
         WITH(a_death_callback_runs_once_with_its_holder, "threads=1,check=on"),
         BOTH(it_does_not_run_if_its_holder_dies_with_it_or_before),
         BOTH(it_does_not_start_once_the_reference_is_freed),
+        BOTH(each_of_many_watches_on_one_object_runs),
         BOTH(a_finalizer_may_watch_its_own_object),
         BOTH(a_reference_may_outlive_its_heap),
         THREADED(bad_arguments_are_named),

@@ -1,5 +1,6 @@
 /* The table of annexes. */
 #include "heap/reaper/state.h"
+#include "platform/records.h"
 
 enum { LEAST_BITS = 3 };
 
@@ -60,7 +61,7 @@ struct uk_annex *uk_need_annex(struct uk_stripe *stripe, uk_object *object)
     struct uk_annex **place = place_of(stripe, object);
     if (*place)
         return *place;
-    struct uk_annex *annex = uk_os_alloc(sizeof *annex);
+    struct uk_annex *annex = uk_record_new(sizeof *annex);
     if (!annex)
         return NULL;
     annex->object = object;
@@ -76,7 +77,7 @@ void uk_tidy_annex(struct uk_stripe *stripe, struct uk_annex *annex)
     if (annex->references || annex->due || annex->external != 0)
         return;
     *place_of(stripe, annex->object) = annex->next;
-    uk_os_free(annex);
+    uk_record_free(annex);
     if (--stripe->count < bucket_count(stripe) / 8 && stripe->bits >= 2 * LEAST_BITS)
         resize(stripe, stripe->bits - 2);
 }
@@ -105,7 +106,7 @@ void uk_free_annexes(uk_heap *heap)
             for (struct uk_annex *annex = buckets_of(stripe)[j], *next; annex; annex = next) {
                 next = annex->next;
                 uk_abandon_references(annex);
-                uk_os_free(annex);
+                uk_record_free(annex);
             }
         }
         uk_os_free(stripe->buckets);

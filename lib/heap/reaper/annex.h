@@ -59,8 +59,9 @@ void uk_free_annexes(uk_heap *heap);
 
 /* With the stripe locked: clears every reference and forgets the callbacks. */
 void uk_abandon_references(struct uk_annex *annex);
-/* Clears the weak references of an object in escrow. Returns whether it has callbacks due. */
-bool uk_clear_references(uk_heap *heap, const uk_object *object);
+/* Clears a bounded number of the weak references of an object in escrow, and says whether it has
+ * callbacks due. Returns whether all are cleared. */
+bool uk_clear_references(uk_heap *heap, const uk_object *object, bool *due);
 /* Outside the gate: runs those callbacks, and returns how many ran. */
 size_t uk_run_death_callbacks(uk_heap *heap, const uk_object *object);
 

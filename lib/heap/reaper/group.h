@@ -119,6 +119,9 @@ void uk_split_free(struct uk_split *split);
 
 /* ---- stages.c ---- */
 
+/* Whether this thread is in a finalizer or death callback of any heap. */
+bool uk_is_calling_back(void);
+
 /* Outside the gate, with the group in hand: takes it a bounded step further. Returns the units of
  * work, and adds the callbacks that ran to `callbacks`. */
 size_t uk_advance(uk_heap *heap, struct uk_group *group, size_t *callbacks);

@@ -10,9 +10,10 @@
 enum { STALL_NS_PER_BYTE = 30 };
 #define LONGEST_STALL UK_MILLISECONDS(20)
 
-/* How long a drain waits in all, where those that it waits for may be waiting for it. */
+/* How long a drain waits in all, where those that it waits for may be waiting for it: from
+ * this heap's own callback or section, and from another heap's or an allocation that failed. */
 #define PATIENCE_WHEN_NESTED UK_MILLISECONDS(100)
-#define PATIENCE_FOR_ROOM UK_MILLISECONDS(1000)
+#define PATIENCE_OTHERWISE UK_MILLISECONDS(1000)
 
 /* A callback that collects may run callbacks, but only to this depth. */
 enum { MOST_NESTING = 2 };
@@ -132,8 +133,10 @@ void uk_reaper_drain(uk_heap *heap, bool asked)
     shift.may_call_back = shift.nesting < MOST_NESTING && (asked || must_call_back(heap));
     if (shift.nesting != 0 || uk_is_reading(heap))
         drain(heap, &shift, PATIENCE_WHEN_NESTED);
+    else if (!asked || uk_is_calling_back() || uk_is_reading_any_heap())
+        drain(heap, &shift, PATIENCE_OTHERWISE);
     else
-        drain(heap, &shift, asked ? UK_FOREVER : PATIENCE_FOR_ROOM);
+        drain(heap, &shift, UK_FOREVER);
 }
 
 size_t uk_run_finalizers(uk_heap *heap)

@@ -73,6 +73,14 @@ bool uk_is_reading(uk_heap *heap)
     return own_strays != 0 || (me && me->read_depth != 0);
 }
 
+bool uk_is_reading_any_heap(void)
+{
+    const struct uk_local *me = uk_current;
+    while (me && me->read_depth == 0)
+        me = me->next_of_thread;
+    return own_strays != 0 || me;
+}
+
 void uk_reaper_detach(struct uk_local *local)
 {
     end_sections(local);

@@ -35,7 +35,9 @@ struct uk_split {
     unsigned pass;
     uint32_t next, count;
     uint32_t *to_follow, following; /* a stack of nodes whose links this pass has yet to follow */
-    uint32_t *table;                /* from an object's hash to its node's index plus one */
+    struct node *source;            /* the one that it is following, and its next link */
+    size_t link;
+    uint32_t *table; /* from an object's hash to its node's index plus one */
     size_t mask;
     struct node nodes[]; /* two more than `count`, for the two parts that are no components */
 };
@@ -205,19 +207,26 @@ static const struct pass {
 
 /* ---- Running them ---- */
 
-/* Returns the number of links. */
-static size_t follow_links(struct uk_split *split, const struct pass *pass, struct node *source)
+/* Follows one slice of them, and returns how many that is. */
+static size_t follow_links(struct uk_split *split, const struct pass *pass)
 {
+    if (!split->source)
+        split->source = &split->nodes[split->to_follow[--split->following]];
+    struct node *source = split->source;
     const uk_object *object = object_of(source);
     const struct uk_kind *kind = uk_kind_of(object);
     size_t links = uk_link_count(kind, object);
-    for (size_t i = 0; i < links; i++) {
+    size_t begin = split->link;
+    size_t end = UK_MIN(links, begin + UK_SLICE_LINKS);
+    split->link = end == links ? 0 : end;
+    split->source = end == links ? NULL : source;
+    for (size_t i = begin; i < end; i++) {
         uintptr_t bits = uk_link_read(uk_link_at(kind, object, i));
         uint32_t found = bits ? *place_in_table(split, uk_target(bits)) : 0;
         if (found != 0)
             pass->link(split, source, &split->nodes[found - 1]);
     }
-    return links;
+    return end - begin;
 }
 
 static size_t run_passes(struct uk_split *split, size_t units)
@@ -225,8 +234,8 @@ static size_t run_passes(struct uk_split *split, size_t units)
     size_t spent = 0;
     for (; spent < units && split->pass < UK_LENGTH(passes) && !split->failed; spent++) {
         const struct pass *pass = &passes[split->pass];
-        if (split->following != 0) {
-            spent += follow_links(split, pass, &split->nodes[split->to_follow[--split->following]]);
+        if (split->source || split->following != 0) {
+            spent += follow_links(split, pass);
         } else if (split->next < split->count && !(pass->only_for & ~split->whole->needs)) {
             pass->node(split, &split->nodes[split->next++]);
         } else {

@@ -10,7 +10,9 @@
 #endif
 enum { STEP_UNITS = UK_REAPER_STEP_UNITS, CALLBACK_UNITS = 8 };
 
-/* ---- Inside the gate ---- */
+/* ---- Inside the gate. A visit returns its units, or this if it must be repeated. ---- */
+
+enum { UNFINISHED = 0 };
 
 static bool links_out_of_escrow(const uk_object *object, size_t links)
 {
@@ -26,7 +28,9 @@ static bool links_out_of_escrow(const uk_object *object, size_t links)
 static size_t survey(uk_heap *heap, struct uk_group *group)
 {
     const uk_object *object = uk_entry_object(*group->at);
-    bool watched = uk_has(object, UK_ANNEXED) && uk_clear_references(heap, object);
+    bool watched = false;
+    if (uk_has(object, UK_ANNEXED) && !uk_clear_references(heap, object, &watched))
+        return UNFINISHED;
     *group->at = (uintptr_t)object | (watched ? UK_WATCHED : 0);
     unsigned needs = uk_needs_of(*group->at);
     group->needs |= (uint8_t)needs;
@@ -93,8 +97,12 @@ static size_t visit_inside(uk_heap *heap, struct uk_group *group, size_t units,
 {
     size_t spent = 0;
     struct uk_local *me = uk_enter(heap);
-    for (unsigned stage = group->stage; group->stage == stage && spent < units; pass_member(group))
-        spent += visit(heap, group);
+    for (unsigned stage = group->stage; group->stage == stage && spent < units;) {
+        size_t cost = visit(heap, group);
+        spent += cost == UNFINISHED ? UK_SLICE_LINKS : cost;
+        if (cost != UNFINISHED)
+            pass_member(group);
+    }
     uk_leave(me);
     return spent;
 }
@@ -116,10 +124,19 @@ static void finish_member(uk_heap *heap, struct uk_group *group)
     uk_leave(me);
 }
 
-/* Returns how many ran. */
+static UK_THREAD_LOCAL unsigned callback_depth;
+
+bool uk_is_calling_back(void)
+{
+    return callback_depth != 0;
+}
+
+/* Returns how many ran. A thread that was cancelled in one would keep its group for ever. */
 static size_t run_callbacks(uk_heap *heap, uk_object *object, bool watched, bool finalize)
 {
     struct uk_reaper *reaper = heap->reaper;
+    int cancellation = uk_os_forbid_cancel();
+    callback_depth++;
     uk_atomic_add(&reaper->calling, 1);
     size_t ran = watched ? uk_run_death_callbacks(heap, object) : 0;
     if (finalize) {
@@ -128,6 +145,8 @@ static size_t run_callbacks(uk_heap *heap, uk_object *object, bool watched, bool
         uk_atomic_add(&reaper->finalizers, 1);
     }
     uk_atomic_sub(&reaper->calling, 1);
+    callback_depth--;
+    uk_os_allow_cancel(cancellation);
     uk_tally_set(&reaper->called_at, uk_os_now());
     return ran + finalize;
 }

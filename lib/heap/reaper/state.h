@@ -106,6 +106,7 @@ void uk_reclaim_lost_groups(struct uk_local *me);
 /* Outside the gate: raises `clear` as far as it can without waiting for any section. */
 void uk_check_readers(uk_heap *heap);
 bool uk_is_reading(uk_heap *heap);
+bool uk_is_reading_any_heap(void);
 /* In the child of a fork. */
 void uk_forget_lost_strays(void);
 

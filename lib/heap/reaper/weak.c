@@ -7,6 +7,7 @@
 #include "heap/check.h"
 #include "heap/reaper/state.h"
 #include "platform/error.h"
+#include "platform/records.h"
 
 static void list(uk_weak **first, uk_weak *weak)
 {
@@ -63,7 +64,7 @@ static uk_weak *make(const char *call, void *payload, const uk_weak *model)
     uk_object *object = uk_object_of(payload);
     if (uk_heap_of(object)->options.check)
         uk_check_object(call, payload);
-    uk_weak *weak = uk_os_alloc(sizeof *weak);
+    uk_weak *weak = uk_record_new(sizeof *weak);
     if (weak) {
         weak->holder = model->holder;
         weak->on_death = model->on_death;
@@ -71,7 +72,7 @@ static uk_weak *make(const char *call, void *payload, const uk_weak *model)
         if (attach(weak, object))
             return weak;
     }
-    uk_os_free(weak);
+    uk_record_free(weak);
     uk_fail(ENOMEM, "%s: out of memory", call);
     return NULL;
 }
@@ -140,7 +141,7 @@ void uk_weak_free(uk_weak *weak)
         if (object)
             detach(weak, object);
         uk_weak *holder = weak->holder;
-        uk_os_free(weak);
+        uk_record_free(weak);
         weak = holder;
     }
 }
@@ -155,11 +156,12 @@ void uk_abandon_references(struct uk_annex *annex)
         abandon(annex->due);
 }
 
-bool uk_clear_references(uk_heap *heap, const uk_object *object)
+bool uk_clear_references(uk_heap *heap, const uk_object *object, bool *due)
 {
     struct uk_stripe *stripe = uk_lock_stripe(heap, object);
     struct uk_annex *annex = uk_find_annex(stripe, object);
-    for (uk_weak *weak; annex && (weak = annex->references);) {
+    for (size_t i = 0; annex && annex->references && i < UK_SLICE_LINKS; i++) {
+        uk_weak *weak = annex->references;
         if (weak->on_death) {
             unlist(weak);
             list(&annex->due, weak);
@@ -168,11 +170,12 @@ bool uk_clear_references(uk_heap *heap, const uk_object *object)
             abandon(weak);
         }
     }
-    bool due = annex && annex->due;
+    bool finished = !annex || !annex->references;
+    *due = annex && annex->due;
     if (annex)
         uk_tidy_annex(stripe, annex);
     uk_unlock(&stripe->mutex);
-    return due;
+    return finished;
 }
 
 /* Takes one due callback, with its reference to the holder, so that it no longer matters when the
