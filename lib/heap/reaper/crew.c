@@ -42,7 +42,8 @@ static bool is_needed(uk_heap *heap)
         return false;
     uint64_t in_callbacks = uk_atomic_load(&reaper->calling, seq_cst);
     for (struct uk_local *local = uk_first_local(heap); local; local = local->next_of_heap)
-        in_callbacks += uk_atomic_load(&local->burying, seq_cst) % 2;
+        in_callbacks += uk_atomic_load(&local->burying, seq_cst) % 2 != 0 &&
+                        !uk_atomic_load(&local->letting_go, seq_cst);
     return working < heap->options.threads + in_callbacks;
 }
 

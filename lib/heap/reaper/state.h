@@ -119,7 +119,7 @@ void uk_forget_lost_crew(uk_heap *heap);
 
 /* ---- fork.c ---- */
 
-/* Outside the gate. Between these, a fork happens only while this thread is in a destroy callback.
+/* Outside the gate. Between these there is no fork, and the destroy callbacks of this thread wait.
  * Pass the result of the first to the second. */
 struct uk_local *uk_hold_off_forks(uk_heap *heap);
 void uk_allow_forks(struct uk_local *me);
