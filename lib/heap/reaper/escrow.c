@@ -22,7 +22,7 @@ static size_t bytes_in_inlets(const struct uk_reaper *reaper)
 static void publish_and_unlock(uk_heap *heap, bool urgent)
 {
     struct uk_reaper *reaper = heap->reaper;
-    uint64_t bytes = bytes_in_inlets(reaper);
+    uint64_t bytes = reaper->starved ? 0 : bytes_in_inlets(reaper);
     for (unsigned queue = 0; queue < UK_QUEUES; queue++) {
         const struct uk_queue *groups = &reaper->queues[queue];
         bytes += is_for_the_program(heap, queue) ? 0 : groups->bytes;
@@ -56,6 +56,7 @@ static struct uk_group *take_in_arrivals(uk_heap *heap)
 {
     struct uk_reaper *reaper = heap->reaper;
     struct uk_group *group = group_for_arrivals(heap);
+    reaper->starved = !group;
     if (!group)
         return NULL;
     group->epoch = uk_atomic_add(&reaper->epoch, 1) + 1;
@@ -154,6 +155,7 @@ static void arrive(struct uk_local *me, struct uk_list *objects, unsigned inlet)
     size_t bytes = estimate_bytes(heap, objects);
     uk_lock(&reaper->mutex);
     bool first = reaper->inlets[inlet].bytes == 0;
+    reaper->starved = false;
     uk_tally_add(&reaper->escrowed, objects->length);
     uk_tally_set(&reaper->arrived_at, uk_os_now());
     reaper->inlets[inlet].bytes += bytes;
@@ -226,7 +228,7 @@ static void free_group(struct uk_local *me, struct uk_group *group)
         uk_split_free(group->split);
         group->split = NULL;
         uk_lock(&heap->reaper->mutex);
-        heap->reaper->reserve_in_use = false;
+        heap->reaper->reserve_in_use = heap->reaper->starved = false;
         publish_and_unlock(heap, true);
         return;
     }

@@ -36,6 +36,7 @@ struct uk_reaper {
     struct uk_group *in_hand;
     struct uk_group *reserve; /* takes in arrivals when there is no memory for a group */
     bool reserve_in_use;
+    bool starved; /* the inlets wait for the reserve, or for the next arrival to try again */
     struct uk_list kept;
 
     /* Written under the mutex. */
