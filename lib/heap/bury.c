@@ -68,15 +68,42 @@ void uk_work_through_graves(struct uk_local *me)
     uk_atomic_store(&me->burying, burying + 2, release);
 }
 
+static void add_graves(struct uk_local *me, uk_object *graves)
+{
+    for (uk_object *next; graves; graves = next) {
+        next = graves->next;
+        uk_add_grave(me, graves);
+    }
+}
+
+void uk_pass_on_graves(struct uk_local *me)
+{
+    uk_heap *heap = uk_local_heap(me);
+    uk_object *graves = me->graves;
+    me->graves = NULL;
+    uk_object *last = graves;
+    while (last->next)
+        last = last->next;
+    last->next = uk_atomic_load(&heap->stray_graves, seq_cst);
+    uk_atomic_store(&heap->stray_graves, graves, seq_cst);
+    uk_pool_wake(heap);
+}
+
+void uk_tend_stray_graves(uk_heap *heap)
+{
+    if (!uk_atomic_load(&heap->stray_graves, seq_cst))
+        return;
+    struct uk_local *me = uk_enter(heap);
+    add_graves(me, uk_atomic_swap(&heap->stray_graves, NULL));
+    uk_leave(me);
+}
+
 void uk_adopt_graves(struct uk_local *me, struct uk_local *lost)
 {
     if (lost->in_destroy) /* its callback has begun, and must not run twice */
         uk_free_object(me, lost->in_destroy);
-    while (lost->graves) {
-        uk_object *object = lost->graves;
-        lost->graves = object->next;
-        uk_add_grave(me, object);
-    }
+    add_graves(me, lost->graves);
+    lost->graves = NULL;
     lost->in_destroy = NULL;
     lost->buried = lost->depth = 0;
     uk_atomic_store(&lost->burying, 0, seq_cst);

@@ -43,6 +43,10 @@ static void collect(uk_heap *heap, bool asked)
         uint64_t objects = objects_so_far(heap);
         uint64_t supports = uk_reaper_supports_dropped(heap);
         heap->collector->collect(heap);
+        if (heap->host) {
+            uk_tend_stray_graves(heap);
+            uk_await_calls(heap);
+        }
         uk_reaper_drain(heap, asked);
         if (uk_reaper_supports_dropped(heap) != supports)
             owed = UK_MIN(owed + 1, PASSES_OWED + MOST_PASSES_REPEATED);

@@ -45,6 +45,8 @@ struct uk_heap {
 
     _Alignas(UK_CACHE_LINE) struct uk_pool pool;
     struct uk_event opened;
+    _Atomic bool roots_spilled;        /* some object has had more than `roots` can count */
+    _Atomic(uk_object *) stray_graves; /* see uk_pass_on_graves */
     uk_mutex spare_mutex;
     struct uk_quarantine quarantine;
     struct uk_memory memory;

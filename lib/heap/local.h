@@ -193,6 +193,11 @@ void uk_run_destroy(uk_object *object);
 /* Runs the callbacks of this thread's graves, stepping out of the gate for each. */
 void uk_work_through_graves(struct uk_local *me);
 
+/* With the heap to itself, for a thread that has graves and may not run callbacks. */
+void uk_pass_on_graves(struct uk_local *me);
+/* Outside the gate: works through the graves that were passed on. */
+void uk_tend_stray_graves(uk_heap *heap);
+
 /* In the child of a fork: takes over the graves of a thread that is gone. */
 void uk_adopt_graves(struct uk_local *me, struct uk_local *lost);
 

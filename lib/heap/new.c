@@ -23,6 +23,7 @@ static UK_NOINLINE struct uk_local *pay(struct uk_local *me, uk_heap *heap, size
     size_t bytes = UK_MIN(UK_MAX(size, UK_POLL_BYTES), MOST_BYTES_PAID);
     heap->collector->poll(heap, bytes);
     uk_reaper_poll(heap, bytes);
+    uk_tend_stray_graves(heap);
     return uk_enter(heap);
 }
 

@@ -1,7 +1,7 @@
 /* The collector threads. They sleep until the collector has something for them. */
 #include <errno.h>
 
-#include "heap/heap.h"
+#include "heap/local.h"
 
 static void *run_collector(void *argument)
 {
@@ -10,6 +10,7 @@ static void *run_collector(void *argument)
         uint32_t ticket = uk_event_ticket(&heap->pool.work);
         if (uk_atomic_load(&heap->pool.stopping, seq_cst))
             return NULL;
+        uk_tend_stray_graves(heap);
         uint64_t delay = heap->collector->work(heap);
         if (delay != 0)
             uk_event_wait(&heap->pool.work, ticket, delay);

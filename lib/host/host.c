@@ -116,18 +116,17 @@ struct uk_local *uk_step_alone(struct step *step)
     return step->me;
 }
 
-/* The host may hold locks that destroy callbacks need, so any graves wait for the next call. */
+/* A collector that defers its counts frees objects as it brings them up to date. The host may hold
+ * locks that their destroy callbacks need. */
 void uk_step_reopen(struct step *step)
 {
     struct uk_local *me = step->me;
+    if (!me)
+        return;
+    if (me->graves && !uk_is_burying(me))
+        uk_pass_on_graves(me);
+    uk_leave_alone(me);
     step->me = NULL;
-    if (me && me->borrowed) {
-        uk_leave_alone(me);
-    } else if (me) {
-        uk_open_gate(step->host->heap);
-        me->depth--;
-        uk_step_out(me);
-    }
 }
 
 void uk_step_end(struct step *step)

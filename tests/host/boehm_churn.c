@@ -13,9 +13,9 @@
 #include <time.h>
 #include <unknot/boehm.h>
 
-enum { THREADS = 2, KEPT = 256, QUARTERS = 4 };
+enum { THREADS = 2, KEPT = 256, REPORTS = 4 };
 
-/* Some three times what the adapter lets the counted heap grow by between two collections. */
+/* Four times what the adapter lets the counted heap grow by between two collections. */
 #define BOUND ((size_t)32 << 20)
 
 /* widget -> holder -> closure -> wrapper -> widget. A serial number is zero once freed. */
@@ -143,11 +143,22 @@ static void change_sides(struct kept *kept)
     }
 }
 
+static void report(size_t cycles)
+{
+    struct rusage usage;
+    getrusage(RUSAGE_SELF, &usage);
+    printf("%zu cycles: counted heap %zu KB, Boehm heap %zu KB, resident %ld KB at most\n", cycles,
+           (size_t)uk_stat_value(heap, "peak_bytes") / 1024,
+           (GC_get_heap_size() + GC_get_unmapped_bytes()) / 1024, usage.ru_maxrss);
+}
+
 static void *make_cycles(void *table)
 {
     struct kept *kept = table;
     for (size_t i = 0; i < cycles_each; i++) {
         struct widget *widget = new_cycle();
+        if (widget->serial % (1 + (cycles_each * THREADS - 1) / REPORTS) == 0)
+            report(widget->serial);
         size_t slot = (size_t)(widget->serial * UINT64_C(0x9e3779b97f4a7c15) >> 40) % KEPT;
         /* The higher a slot, the more collections its cycle must sit through on one side. */
         if (i % (1 + slot * slot / 256) == 0)
@@ -183,7 +194,7 @@ static void *follow_weak_references(void *unused)
     return unused;
 }
 
-static void run_quarter(struct kept *kept)
+static void run_threads(struct kept *kept)
 {
     pthread_t threads[THREADS];
     for (size_t i = 0; i < THREADS; i++)
@@ -191,11 +202,6 @@ static void run_quarter(struct kept *kept)
                 "no thread");
     for (size_t i = 0; i < THREADS; i++)
         GC_pthread_join(threads[i], NULL);
-    struct rusage usage;
-    getrusage(RUSAGE_SELF, &usage);
-    printf("%zu cycles: counted heap %zu KB, Boehm heap %zu KB, resident %ld KB at most\n",
-           (size_t)serials, (size_t)uk_stat_value(heap, "peak_bytes") / 1024,
-           (GC_get_heap_size() + GC_get_unmapped_bytes()) / 1024, usage.ru_maxrss);
 }
 
 static void check_the_end(struct kept *kept)
@@ -222,15 +228,14 @@ int main(int argc, char **argv)
 {
     require(argc == 3, "Usage: test-host-boehm-churn bridge|no-bridge CYCLES");
     bridged = strcmp(argv[1], "bridge") == 0;
-    cycles_each = strtoul(argv[2], NULL, 10) / THREADS / QUARTERS;
+    cycles_each = strtoul(argv[2], NULL, 10) / THREADS;
     GC_INIT();
     heap = need(uk_heap_new(NULL));
     require(!bridged || uk_boehm_attach(heap), "no bridge");
     struct kept *kept = need(GC_MALLOC(sizeof *kept * THREADS * KEPT));
     pthread_t stranger;
     require(pthread_create(&stranger, NULL, follow_weak_references, NULL) == 0, "no thread");
-    for (int quarter = 0; quarter < QUARTERS; quarter++)
-        run_quarter(kept);
+    run_threads(kept);
     done = true;
     pthread_join(stranger, NULL);
     check_the_end(kept);

@@ -170,6 +170,27 @@ static void marking_waits_for_no_lock(void **state)
     uk_heap_free(heap);
 }
 
+/* A collector that defers its counts frees the object in the snapshot's first step. */
+static void a_step_leaves_destroy_callbacks_to_others(void **state)
+{
+    (void)state;
+    atomic_int destroyed = 0;
+    heap = uk_heap_new(&(uk_config){.options = "threads=0"});
+    bridge = uk_host_new(heap, NULL);
+    struct item *anchor = new_item(&item_type);
+    struct item *item = new_item(&item_type);
+    item->destroyed = &destroyed;
+    uk_release(item);
+    int before = destroyed;
+    take_snapshot();
+    mark_and_decide();
+    sweep();
+    assert_int_equal(destroyed, before);
+    wait_for_churn(anchor, NULL);
+    assert_int_equal(destroyed, 1);
+    uk_heap_free(heap);
+}
+
 static void *upgrade(void *weak)
 {
     return uk_weak_get(weak);
@@ -342,6 +363,7 @@ int main(void)
         cmocka_unit_test(a_half_may_be_reported_during_the_snapshot),
         cmocka_unit_test(the_program_and_the_collector_run_during_a_marking_step),
         cmocka_unit_test(marking_waits_for_no_lock),
+        cmocka_unit_test(a_step_leaves_destroy_callbacks_to_others),
         cmocka_unit_test(an_upgrade_waits_for_the_seal_and_then_fails),
         cmocka_unit_test(the_decision_sees_a_last_upgrade),
         cmocka_unit_test(with_no_memory_for_a_snapshot_every_pair_is_kept),

@@ -119,6 +119,7 @@ UK_INLINE void count_root(uk_object *object)
     if (UK_LIKELY(object->roots != UK_MOST_ROOTS)) {
         object->roots++;
     } else {
+        uk_atomic_store(&uk_heap_of(object)->roots_spilled, true, seq_cst);
         set_flags(object, SPILLED);
         count_link(object);
     }

@@ -2,12 +2,6 @@
  * memory, so a leak report cannot fail. */
 #include "collectors/common/walk.h"
 
-static bool has_not_spilled(uk_object *object, void *unused)
-{
-    (void)unused;
-    return !(object->state & SPILLED);
-}
-
 static bool shift_links(uk_object *object, void *step)
 {
     uint64_t visited = 0;
@@ -33,7 +27,7 @@ static bool take_back_roots(uk_object *object, void *unused)
 void uk_unspill_roots(struct uk_local *me)
 {
     struct uk_memory *memory = &uk_local_heap(me)->memory;
-    if (uk_each_object(memory, has_not_spilled, NULL))
+    if (!uk_atomic_load(&memory->heap->roots_spilled, seq_cst))
         return;
     uk_each_object(memory, shift_links, &(uint64_t){UINT64_MAX});
     uk_each_object(memory, take_back_roots, NULL);
