@@ -286,7 +286,7 @@ static void finish_counted_side(tracer *host)
 {
     host->budget = SIZE_MAX;
     if (host->config.algorithm == ONE_SIDED) {
-        uk_host_mark(host->bridge, shade_half, host);
+        uk_host_each_half(host->bridge, shade_half, host);
         mark_own(host);
         enter(host, SWEEPING_OWN);
     }

@@ -41,7 +41,7 @@ UK_API void *uk_boehm_hold(void *pointer);
 UK_API uk_boehm_wrapper *uk_boehm_wrap(void *object);
 
 /* The pointer that a holder keeps; NULL for any other object, and for NULL. A thread that Boehm GC
- * does not know may use it only while the holder stays reachable. */
+ * does not know may only read through it, and only while the holder stays reachable. */
 UK_API void *uk_boehm_held(void *holder);
 
 /* The wrapper's object, with a new root that the caller owns. NULL is fine. */

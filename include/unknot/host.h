@@ -73,9 +73,7 @@ UK_API void uk_host_reach(uk_host *host, const void *object);
 
 /* One step of marking the counted side. `visit` must mark the half, without calling the library,
  * and returns false to end the step early. Returns true if no work is left for now.
- *
- * Without a complete snapshot it visits every half, whatever `visit` returns. That is the root set
- * for a collection which leaves the counted side alone, such as a minor one. */
+ * Without a complete snapshot it visits every half, whatever `visit` returns. */
 UK_API bool uk_host_mark(uk_host *host, bool (*visit)(void *half, void *context), void *context);
 
 /* Call this when neither side has anything left to mark and the host could otherwise begin to
@@ -85,8 +83,8 @@ UK_API bool uk_host_mark(uk_host *host, bool (*visit)(void *half, void *context)
 UK_API bool uk_host_decide(uk_host *host);
 
 /* Only for a host that cannot go back to marking with its threads stopped. While the bridge is
- * sealed, uk_half and upgrades of weak references wait unless their object is marked, so nothing
- * new comes to light: once both sides have run dry after the seal, they stay dry. */
+ * sealed, uk_pair, uk_half and upgrades of weak references wait unless their object is marked, so
+ * nothing new comes to light: once both sides have run dry after the seal, they stay dry. */
 UK_API void uk_host_seal(uk_host *host, bool sealed);
 
 /* One step of ending the pairs that were not marked, whose halves the host may free meanwhile.
@@ -94,6 +92,12 @@ UK_API void uk_host_seal(uk_host *host, bool sealed);
  * It lifts the seal, and waits as uk_host_snapshot does. If marking is not over, it abandons the
  * collection and ends no pair. */
 UK_API bool uk_host_sweep(uk_host *host);
+
+/* Visits the half of each pair until `visit` returns false: the roots for a collection that leaves
+ * the counted side alone, such as a minor one. It may come between any two of the calls above, and
+ * never waits, locks or allocates. */
+UK_API void uk_host_each_half(uk_host *host, bool (*visit)(void *half, void *context),
+                              void *context);
 
 #ifdef __cplusplus
 }

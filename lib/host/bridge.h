@@ -13,7 +13,7 @@
 /* The halves of one page's objects. It goes in the sweep that ends its last pair. */
 struct uk_pairs {
     struct uk_pairs *next, *previous;
-    size_t capacity;
+    const struct uk_page *page;
     _Atomic size_t roots;
     _Atomic(void *) halves[]; /* NULL, a half, or SEVERED */
 };
@@ -101,8 +101,6 @@ struct uk_local *uk_enter_unsealed(uk_host *host, const void *payload);
 void *uk_pair_entry(const uk_object *object);
 /* With the gate closed: forgets the pair. The caller now owns its root. */
 void uk_end_pair(uk_host *host, uk_object *object);
-/* Needs no gate or lock. */
-void uk_visit_halves(uk_host *host, bool (*visit)(void *half, void *context), void *context);
 
 /* ---- mark.c ---- */
 

@@ -154,17 +154,24 @@ void uk_host_reach(uk_host *host, const void *object)
         uk_snapshot_touch(host->snapshot, header_of(object));
 }
 
-static void mark_blindly(uk_host *host, const struct visitor *visitor)
+static bool visit_regardless(void *half, void *context)
+{
+    const struct visitor *visitor = context;
+    visitor->visit(half, visitor->context);
+    return true;
+}
+
+static void mark_blindly(uk_host *host, struct visitor *visitor)
 {
     if (host->stage != STAGE_BLIND_DONE)
-        uk_visit_halves(host, visitor->visit, visitor->context);
+        uk_host_each_half(host, visit_regardless, visitor);
     if (host->stage == STAGE_BLIND)
         host->stage = STAGE_BLIND_DONE;
 }
 
 bool uk_host_mark(uk_host *host, bool (*visit)(void *half, void *context), void *context)
 {
-    const struct visitor visitor = {visit, context};
+    struct visitor visitor = {visit, context};
     if (!is_marking(host)) {
         mark_blindly(host, &visitor);
         return true;
@@ -201,8 +208,9 @@ bool uk_host_decide(uk_host *host)
         return host->stage != STAGE_BLIND;
     /* A host that sealed the bridge itself has marked since, and later touches change nothing. */
     bool was_sealed = uk_atomic_swap(&host->sealed, true);
-    if (uk_is_traced(host) && (was_sealed || !has_touches(host->snapshot)))
+    bool dry = uk_is_traced(host) && (was_sealed || !has_touches(host->snapshot));
+    if (dry)
         advance(host);
     uk_host_seal(host, was_sealed);
-    return host->stage == STAGE_FINALIZING && uk_is_traced(host);
+    return dry && host->stage == STAGE_FINALIZING && uk_is_traced(host);
 }

@@ -33,13 +33,13 @@ static bool is_half(const void *entry)
     return entry && entry != SEVERED;
 }
 
-/* With the mutex held. One store puts it on the list, which uk_visit_halves may be walking. */
+/* With the mutex held. One store puts it on the list, which uk_host_each_half may be walking. */
 static struct uk_pairs *add_table(uk_host *host, struct uk_page *page)
 {
     struct uk_pairs *table = uk_os_alloc(sizeof *table + page->capacity * sizeof table->halves[0]);
     if (!table)
         return NULL;
-    table->capacity = page->capacity;
+    table->page = page;
     table->next = uk_atomic_load(&host->tables, seq_cst);
     if (table->next)
         table->next->previous = table;
@@ -164,14 +164,25 @@ void uk_end_pair(uk_host *host, uk_object *object)
         remove_table(host, uk_page_of(object), table);
 }
 
-void uk_visit_halves(uk_host *host, bool (*visit)(void *half, void *context), void *context)
+/* The host may have freed such a half already. */
+static bool awaits_sweep(const uk_host *host, const uk_object *object)
+{
+    if ((host->stage != STAGE_OWNED && host->stage != STAGE_SWEEP) || !uk_has(object, UK_SURVEYED))
+        return false;
+    const struct node *node = node_at(host->snapshot, (uintptr_t)object);
+    return node && colour_of(node) == NODE_WHITE;
+}
+
+/* Only a sweep ends pairs, so the tables and their pages stay in place without any lock. */
+void uk_host_each_half(uk_host *host, bool (*visit)(void *half, void *context), void *context)
 {
     for (struct uk_pairs *table = uk_atomic_load(&host->tables, seq_cst); table;
          table = table->next) {
-        for (size_t slot = 0; slot < table->capacity; slot++) {
+        for (size_t slot = 0; slot < table->page->capacity; slot++) {
             void *entry = uk_atomic_load(&table->halves[slot], seq_cst);
-            if (is_half(entry))
-                visit(entry, context);
+            if (is_half(entry) && !awaits_sweep(host, uk_slot_at(table->page, slot)) &&
+                !visit(entry, context))
+                return;
         }
     }
 }

@@ -11,7 +11,7 @@ struct block {
 
 static struct block *map_block(size_t room)
 {
-    size_t bytes = UK_MAX(BLOCK_BYTES, UK_ROUND_UP(sizeof(struct block) + room, UK_PAGE_BYTES));
+    size_t bytes = UK_ROUND_UP(sizeof(struct block) + room, UK_PAGE_BYTES);
     struct block *block = uk_os_map(bytes, UK_PAGE_BYTES);
     if (block)
         block->bytes = bytes;
@@ -30,7 +30,7 @@ bool uk_snapshot_reserve(struct snapshot *snapshot, size_t bytes)
 {
     if ((size_t)(snapshot->room_end - snapshot->room) >= bytes)
         return true;
-    struct block *block = map_block(bytes);
+    struct block *block = map_block(UK_MAX(bytes, BLOCK_BYTES - sizeof *block));
     if (block)
         use_block(snapshot, block);
     return block != NULL;
@@ -78,8 +78,9 @@ struct snapshot *uk_snapshot_new(struct uk_memory *memory)
     size_t index_bytes = index_size * sizeof(uint32_t);
     size_t page_bytes = segments * UK_SEGMENT_PAGES * sizeof(struct page_copy);
     size_t touch_bytes = word_bytes * UK_SEGMENT_PAGES * TOUCH_WORDS;
+    /* With a little to spare, so that a small heap needs no second block. */
     struct block *block = map_block(sizeof(struct snapshot) + 2 * word_bytes + index_bytes +
-                                    page_bytes + touch_bytes);
+                                    page_bytes + touch_bytes + UK_PAGE_BYTES);
     if (!block)
         return NULL;
     struct snapshot *snapshot = (struct snapshot *)(block + 1);

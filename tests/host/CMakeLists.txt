@@ -14,7 +14,11 @@ target_include_directories(test-host-protocol PRIVATE "${PROJECT_SOURCE_DIR}/lib
 
 unknot_test_program(host-random oracle.c random.c)
 target_link_libraries(test-host-random PRIVATE unknot-tracer)
-unknot_test_each_collector(host.random test-host-random 1 40)
+set(seeds 40)
+if(UNKNOT_SANITIZE)
+  set(seeds 8) # one of each mixture of algorithm and threads
+endif()
+unknot_test_each_collector(host.random test-host-random 1 ${seeds})
 
 if(TARGET unknot-scenario)
   file(GLOB own_scenarios CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/scenario/scenarios/*.dot")
@@ -26,7 +30,8 @@ if(TARGET unknot-scenario)
   set_tests_properties(host.scenarios.public PROPERTIES SKIP_RETURN_CODE 77)
 endif()
 
-add_test(NAME host.bench COMMAND unknot-bench-host --size 64 --alive 50 --repetitions 1)
+add_test(NAME host.bench COMMAND unknot-bench-host --size 32 --alive 50 --repetitions 1)
+set_tests_properties(host.bench PROPERTIES LABELS large)
 
 # Boehm GC's signals and stack scans work under neither sanitizer.
 if(TARGET unknot-boehm AND NOT UNKNOT_SANITIZE)

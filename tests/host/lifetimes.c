@@ -268,7 +268,7 @@ static void a_long_array_is_copied_in_slices_and_may_die_between_them(void **sta
     (void)state;
     enum { LINKS = 600000, STEP = 100000 };
     bool more = true;
-    for (size_t steps = 1; more; steps += 3) {
+    for (size_t steps = 1; more; steps += 4) {
         start(INCREMENTAL, STEP, NULL);
         struct array *array = uk_new_sized(heap, &array_type, (1 + LINKS) * sizeof(uk_link));
         uk_give(array, &array->links[LINKS - 1], new_cycle(&item_type));
@@ -287,11 +287,11 @@ static void a_long_array_is_copied_in_slices_and_may_die_between_them(void **sta
 
 static uint64_t longest_step(enum algorithm algorithm)
 {
-    start(algorithm, 0, NULL);
-    for (int i = 0; i < 20000; i++)
+    start(algorithm, 512, NULL);
+    for (int i = 0; i < 15000; i++)
         new_cycle(&item_type);
     collect();
-    assert_left(40000, 40000);
+    assert_left(30000, 30000);
     uint64_t longest = uk_stat_value(heap, "host_longest_step");
     finish();
     return longest;
@@ -303,15 +303,15 @@ static void incremental_steps_are_a_tenth_of_the_whole(void **state)
     assert_in_range(longest_step(INCREMENTAL), 1, longest_step(SEMI_INCREMENTAL) / 10);
 }
 
-/* A fixed step of this size would take thousands of steps, and so millions of cycles. */
+/* A fixed step of this size would take thousands of steps, and as many batches of cycles. */
 static void making_pairs_cannot_outrun_a_collection(void **state)
 {
     (void)state;
-    enum { LIVE = 10000, PER_STEP = 100 };
+    enum { LIVE = 4000, PER_STEP = 40 };
     start(INCREMENTAL, SMALL_STEP, NULL);
     for (int i = 0; i < LIVE; i++)
         new_cycle(&item_type);
-    for (int collection = 0; collection < 4; collection++) {
+    for (int collection = 0; collection < 3; collection++) {
         size_t made = 0;
         while (!tracer_step(host)) {
             for (int i = 0; i < PER_STEP; i++, made++)

@@ -239,6 +239,53 @@ static void the_decision_sees_a_last_upgrade(void **state)
     uk_heap_free(heap);
 }
 
+static void do_nothing(void *object)
+{
+    (void)object;
+}
+
+/* As a finalizer may, that comes to the object through host objects and then drops those. */
+static void a_root_taken_after_the_decision_is_seen(void **state)
+{
+    (void)state;
+    static const uk_type mortal_type = {UK_LAYOUT(struct item, next), .finalize = do_nothing};
+    bool halves[2] = {false};
+    open_heap(0);
+    struct item *mortal = new_item(&mortal_type);
+    uk_pair(mortal, &halves[0]);
+    void *proxy = uk_proxy_new(bridge, &halves[1]);
+    uk_release(mortal);
+    uk_release(proxy);
+    take_snapshot();
+    assert_true(uk_host_mark(bridge, set_flag, NULL));
+    assert_false(uk_host_decide(bridge));
+    assert_true(uk_host_mark(bridge, set_flag, NULL));
+    uk_retain(proxy);
+    assert_false(uk_host_decide(bridge));
+    mark_and_decide();
+    sweep();
+    assert_true(halves[0] && halves[1]);
+    assert_ptr_equal(uk_half(proxy), &halves[1]);
+    uk_heap_free(heap);
+}
+
+static void dead_halves_are_no_roots_during_the_sweep(void **state)
+{
+    (void)state;
+    bool halves[2] = {false};
+    open_heap(1);
+    uk_proxy_new(bridge, &halves[true]);
+    uk_release(uk_proxy_new(bridge, &halves[false]));
+    take_snapshot();
+    mark_and_decide();
+    while (!uk_host_sweep(bridge)) {
+        halves[true] = false;
+        uk_host_each_half(bridge, set_flag, NULL);
+        assert_true(halves[true] && !halves[false]);
+    }
+    uk_heap_free(heap);
+}
+
 static void with_no_memory_for_a_snapshot_every_pair_is_kept(void **state)
 {
     (void)state;
@@ -366,6 +413,8 @@ int main(void)
         cmocka_unit_test(a_step_leaves_destroy_callbacks_to_others),
         cmocka_unit_test(an_upgrade_waits_for_the_seal_and_then_fails),
         cmocka_unit_test(the_decision_sees_a_last_upgrade),
+        cmocka_unit_test(a_root_taken_after_the_decision_is_seen),
+        cmocka_unit_test(dead_halves_are_no_roots_during_the_sweep),
         cmocka_unit_test(with_no_memory_for_a_snapshot_every_pair_is_kept),
         cmocka_unit_test(a_stalled_call_hides_nothing)};
     return cmocka_run_group_tests(tests, NULL, NULL);
