@@ -112,6 +112,30 @@ static void an_upgrade_gives_all_or_nothing(void **state)
     assert_true(outcomes[false] > 1 && outcomes[true] > 1);
 }
 
+static void a_new_object_does_not_inherit_the_fate_of_its_slot(void **state)
+{
+    (void)state;
+    bool more = true;
+    for (size_t steps = 1; more; steps++) {
+        start(INCREMENTAL, SMALL_STEP, "threads=0");
+        new_item(&item_type); /* keeps the page */
+        struct item *dead = new_item(&item_type);
+        uk_give(dead, &dead->next, dead);
+        more = take_steps(steps);
+        uk_collect(heap);
+        struct item *heir = new_item(&item_type);
+        for (int tries = 0; heir != dead; tries++) {
+            assert_in_range(tries, 0, 10000);
+            heir = new_item(&item_type);
+        }
+        collect();
+        uk_weak *weak = uk_weak_new(heir);
+        assert_ptr_equal(uk_weak_get(weak), heir);
+        uk_weak_free(weak);
+        finish();
+    }
+}
+
 static uk_weak *weak_to_finalized;
 static traced *revived;
 static int finalizers;
@@ -331,6 +355,7 @@ int main(void)
         cmocka_unit_test(a_permanent_object_keeps_its_half),
         cmocka_unit_test(a_change_saves_its_own_subgraph_and_no_other),
         cmocka_unit_test(an_upgrade_gives_all_or_nothing),
+        cmocka_unit_test(a_new_object_does_not_inherit_the_fate_of_its_slot),
         cmocka_unit_test(a_finalizer_revives_across_the_heaps),
         cmocka_unit_test(counted_garbage_with_a_finalizer_keeps_its_halves),
         cmocka_unit_test(a_kept_cycle_is_listed_until_it_is_broken),

@@ -312,7 +312,7 @@ static void with_no_memory_for_a_snapshot_every_pair_is_kept(void **state)
     uk_heap_free(heap);
 }
 
-/* ---- A call passes the barrier before a collection begins, and takes effect in the middle of it.
+/* ---- A call passes the barrier before a collection or early in it, and takes effect much later.
  * A layer below the barrier plays the other threads. ---- */
 
 static const struct uk_calls *collector_calls;
@@ -364,7 +364,7 @@ static void *stalled_retain(void *object)
 enum call { STORE, LOAD, RETAIN, CALLS };
 
 /* Pages are copied in the order in which they were first used, so the old owner comes last. */
-static void stall(enum call call)
+static void stall(enum call call, size_t steps_before)
 {
     static const uk_type last_type = {UK_LAYOUT(struct item, next)};
     static struct uk_calls layer;
@@ -381,6 +381,8 @@ static void stall(enum call call)
     void *target = uk_proxy_new(bridge, &half);
     old_owner = new_item(&last_type);
     uk_give(old_owner, &old_owner->next, target);
+    while (steps_before-- != 0)
+        uk_host_snapshot(bridge);
     stalling = true;
     if (call == STORE)
         uk_store(new_owner, &new_owner->next, target);
@@ -399,7 +401,8 @@ static void a_stalled_call_hides_nothing(void **state)
     (void)state;
     for (stall_steps = 1; stall_steps < 8; stall_steps++)
         for (enum call call = STORE; call < CALLS; call++)
-            stall(call);
+            for (size_t steps_before = 0; steps_before < 2; steps_before++)
+                stall(call, steps_before);
 }
 
 int main(void)
