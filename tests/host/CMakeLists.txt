@@ -47,3 +47,6 @@ if(TARGET unknot-boehm AND NOT UNKNOT_SANITIZE)
   set_tests_properties(host.boehm.incremental PROPERTIES
                        ENVIRONMENT "GC_ENABLE_INCREMENTAL=1;GC_PAUSE_TIME_TARGET=5;GC_MARKERS=1")
 endif()
+
+get_property(tests DIRECTORY PROPERTY TESTS)
+set_tests_properties(${tests} PROPERTIES TIMEOUT 300)

@@ -361,7 +361,7 @@ static void a_pair_made_after_the_snapshot_is_kept(void **state)
     (void)state;
     static struct uk_calls layer;
     struct item *item = new_item(&item_type);
-    uk_give(item, &item->next, new_item(&item_type));
+    uk_store(item, &item->next, new_item(&item_type));
     actor = STARTING;
     bridge_calls = heap->calls;
     layer = *bridge_calls;

@@ -1,8 +1,8 @@
 /* Drives the bridge from inside Boehm GC's full collections. Its allocation lock is held in every
  * hook, so they run one at a time, except for the mark procedure on parallel markers.
  *
- *     before the world stops    take the snapshot, then seal
- *     world stopped             mark both sides; only calls that never wait
+ *     before the world stops    take the snapshot
+ *     world stopped             seal, and mark both sides; only calls that never wait
  *     world running again       decide, and mark for finalizers; sweep
  *
  * Any other collection treats every half as a root. */
@@ -133,15 +133,14 @@ static void end_collection(void)
  * then will each live half come to the mark procedure. */
 static void before_stop(void)
 {
-    if (!GC_is_marked(triggers[0])) {
-        GC_set_mark_bit(triggers[0]);
-        end_collection(); /* one that Boehm GC gave up */
-        atomic_store(&fresh, NULL);
-        while (!uk_host_snapshot(host))
-            continue;
-        phase = MARKING;
-    }
-    uk_host_seal(host, phase == MARKING);
+    if (GC_is_marked(triggers[0]))
+        return;
+    GC_set_mark_bit(triggers[0]);
+    end_collection(); /* one that Boehm GC gave up */
+    atomic_store(&fresh, NULL);
+    while (!uk_host_snapshot(host))
+        continue;
+    phase = MARKING;
 }
 
 static void on_event(GC_EventType event)
@@ -150,6 +149,8 @@ static void on_event(GC_EventType event)
         next_on_event(event);
     if (host && event == GC_EVENT_PRE_STOP_WORLD) {
         before_stop();
+    } else if (event == GC_EVENT_POST_STOP_WORLD && phase == MARKING) {
+        uk_host_seal(host, true);
     } else if (event == GC_EVENT_MARK_END && phase == MARKING) {
         phase = DECIDING;
     } else if (event == GC_EVENT_POST_START_WORLD && phase == MARKING) {
