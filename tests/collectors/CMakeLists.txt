@@ -9,12 +9,10 @@ target_include_directories(test-collectors-verifier PRIVATE .. "${PROJECT_SOURCE
 target_link_libraries(test-collectors-verifier PRIVATE unknot::static PkgConfig::CMOCKA)
 add_test(NAME collectors.verifier COMMAND test-collectors-verifier)
 
-# Short runs under the controlled scheduler, which sanitizer builds lack. `soak` has the long ones.
+# tests/schedules covers each collector's defaults. Sanitizer builds lack the controlled scheduler.
 if(NOT UNKNOT_SANITIZE)
-  foreach(collector bacon-rajan bacon-rajan,urcu=off lins lin-hou trial-deletion)
-    add_test(NAME schedules.sample.${collector}
-             COMMAND test-schedules --collector=${collector} sample --count=1200)
-    add_test(NAME schedules.refuse.${collector}
-             COMMAND test-schedules --collector=${collector} refuse --count=1)
+  foreach(variant bacon-rajan,urcu=off lin-hou,table=off)
+    add_test(NAME collectors.schedules.${variant}
+             COMMAND test-schedules --collector=${variant} sample --count=2000)
   endforeach()
 endif()

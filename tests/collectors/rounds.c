@@ -88,6 +88,7 @@ static void live_work_is_paid_for_in_bytes(void **collector)
     struct node *holder = new_node(heap);
     struct node *head = hang_chain(heap, holder, NODES);
     uk_collect(heap);
+    uk_collect(heap); /* finds nothing to do, and so leaves no debt */
     uint64_t before = uk_stat_value(heap, "links_visited");
     for (int i = 0; i < STEPS; i++) {
         if (i % 256 == 0) /* seldom enough that a deferred increment does not clear it again */

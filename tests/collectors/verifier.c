@@ -66,6 +66,24 @@ static void roots_spill_into_links_and_come_back(void **collector)
     free_empty_heap(heap);
 }
 
+static void revive(void *object)
+{
+    uk_retain(object);
+}
+
+/* Lin-Hou would take a stale label for a new one after it has started its labels again. */
+static void an_object_leaves_escrow_with_no_spare_bits(void **collector)
+{
+    static const uk_type phoenix_type = {UK_LAYOUT(struct node, next), .finalize = revive};
+    uk_heap *heap = quiet_heap(*collector);
+    struct node *node = new_object(heap, &phoenix_type);
+    uk_give(node, &node->next, node);
+    assert_survivors(heap, 1);
+    assert_int_equal(spare_of(uk_object_of(node)), 0);
+    uk_release(node);
+    free_empty_heap(heap);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -73,6 +91,7 @@ int main(void)
         cmocka_unit_test_prestate(each_fault_is_named, "trial-deletion"),
         cmocka_unit_test_prestate(roots_spill_into_links_and_come_back, "bacon-rajan"),
         cmocka_unit_test_prestate(roots_spill_into_links_and_come_back, "trial-deletion"),
+        cmocka_unit_test_prestate(an_object_leaves_escrow_with_no_spare_bits, "lin-hou"),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

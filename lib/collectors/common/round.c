@@ -45,6 +45,7 @@ void uk_ready_for_escrow(struct uk_round *round)
             count_link(target);
         uk_set_traits(object, UK_DOOMED);
         clear_flags(object, DEAD);
+        set_spare(object, 0); /* a collector that resets those bits passes over the dead */
         count_root(object);
     }
 }

@@ -9,7 +9,7 @@
 
 /* One candidate at a time is quadratic if each leads to those before it. A round gives up once its
  * fruitless work is this many times what one pass over the same objects is known to cost. */
-enum { MOST_REPEATS = 16, LEAST_PASS = 4096 };
+enum { MOST_REPEATS = 4, LEAST_PASS = 4096 };
 
 /* Also NMark_red, in a thorough round. The paper's version goes on into Mark_red, and so misses a
  * cycle with two tenured cells. */
