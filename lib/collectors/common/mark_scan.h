@@ -5,8 +5,8 @@
 
 #include "collectors/common/round.h"
 
-/* Takes all the round's roots through each phase together, so its time is linear. This is section 3
- * of Bacon and Rajan, "Concurrent Cycle Collection in Reference Counted Systems" (ECOOP 2001). */
+/* Takes all the round's roots through each phase together, so its time is linear. It is from
+ * Bacon and Rajan, "Concurrent Cycle Collection in Reference Counted Systems" (ECOOP 2001). */
 void uk_mark_scan_all(struct uk_round *round);
 
 /* Paints a GRAY or WHITE object BLACK and restores its links, and likewise all that it leads to. */
