@@ -139,13 +139,21 @@ inline skip_empty_links(o) {
     skip
 }
 
+/* Under calls that never stop, a free choice could pass over the first object for ever. The proof
+ * assumes that no entry is passed over, so there the lowest goes first. */
+#if defined(LIVENESS) && !defined(CALLS)
+#define NEXT_DYING (dying_queue & ~(dying_queue - 1))
+#else
+#define NEXT_DYING dying_queue
+#endif
+
 /* uk_swp_cascade, on any number of threads: each step is of any dying object. */
 proctype cascade() {
     byte o;
 end:
     do
     :: atomic {
-        pick(o, dying_queue);
+        pick(o, NEXT_DYING);
         d_step {
             skip_empty_links(o);
             if

@@ -182,6 +182,10 @@ inline examine(o) {
     when(IN(MINE.members, o), remove(MINE.members, o); add(MINE.done, o))
 }
 
+/* For a minor collection that was cut short. Here any minor one may take itself to be. */
+#define may_defer_escrow(o) \
+    (!IS_MAJOR && object[o].phantomized && !is_supported(o) && object[o].lingers)
+
 inline recover_member(o) {
     if
     :: object[o].phantomized -> examine(o)
@@ -242,11 +246,10 @@ inline put_in_escrow(o) {
         add(escrowed, o))
 }
 
-/* Survivors may also become COSTLY here, which only keeps minor collections off them. */
+/* The code may also make a survivor COSTLY, which only keeps minor collections off it. */
 inline clean_member(o) {
     if
     :: !object[o].phantomized ->
-        when(IS_MAJOR, set_costly(o));
         remove(MINE.members, o);
         drop_phantom(o)
 #ifdef LINGERING
@@ -278,6 +281,12 @@ inline run_phase() {
         d_step { phantomize_member(o); skip }
     :: STEP == RECOVER && todo(MINE) ->
         pick(o, todo(MINE));
+        if
+        :: skip
+#ifdef LINGERING
+        :: d_step { may_defer_escrow(o) -> set_costly(o); hold(o); skip }
+#endif
+        fi;
         d_step { recover_member(o); skip }
     :: STEP == CLEAN_UP && MINE.members ->
         pick(o, MINE.members);

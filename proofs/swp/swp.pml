@@ -104,4 +104,5 @@ init {
 
 ltl comes_to_rest { <> [] IS_CLEAN }
 ltl rounds_end { [] <> (collection[0].phase == UNUSED) }
+ltl garbage_goes { [] <> !is_garbage(0) }
 #endif
