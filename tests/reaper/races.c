@@ -143,8 +143,11 @@ static void *churn(void *unused)
         struct node *ring = make_ring(types[i % 4], 2);
         uk_store(ring, &ring->side, slots[0]);
         uk_release(ring);
-        if (i % 32 == 0)
-            nap(SANITIZED ? 1000 : 50);
+        /* It never stops, but a slow build must not spend each pass on megabytes of this. */
+        if (made - destroyed > 1000)
+            nap(2000);
+        else if (i % 32 == 0)
+            nap(50);
     }
     return unused;
 }
