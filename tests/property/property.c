@@ -197,8 +197,8 @@ static void move_run(struct game *game, struct place place)
     release(game, first);
 }
 
-/* An array that takes several slices, and at times has more links to one object than fit a count.
- */
+/* An array that takes several slices, and at times has more links to one object than fit a
+ * count. */
 static void move_fan(struct game *game, struct place place)
 {
     size_t links = one_in(&game->dice, 8) ? 70000 : 5000;

@@ -35,9 +35,7 @@ node call_new(enum kind kind);
 /* Allocates and releases enough to make this thread poll the collector. */
 void call_poll(void);
 
-/* Gives one root of `object` to `owner`, whose destroy callback will release it. False if it
- * cannot.
- */
+/* Gives one root of `object` to the destroy callback of `owner`. False if that cannot take it. */
 bool give_to_destructor(node owner, node object);
 /* Keeps the root until the heap ends. */
 void set_nest(node object);

@@ -1,6 +1,6 @@
 /* Random programs. Each thread has variables of its own, and all share a few hubs, which stay
- * rooted through the race. The graphs are small and dense, so that threads and collections collide.
- */
+ * rooted through the race. The graphs are small and dense, so that threads and collections
+ * collide. */
 #include <stdarg.h>
 #include <stdio.h>
 

@@ -50,8 +50,7 @@ static struct world {
     void (*look)(void);
 } world;
 
-/* ---- Thread-local variables. The program has one block of them, which fibers take turns in. ----
- */
+/* ---- Thread-local variables. Fibers take turns in the program's one block of them. ---- */
 
 static struct {
     char *block;

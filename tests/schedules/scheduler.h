@@ -9,8 +9,7 @@ enum { MOST_FIBERS = 16 };
 
 /* Runs `first` as fiber zero, and returns when all fibers have ended. Fails on deadlock and
  * livelock. `look` runs whenever a fiber is about to give way to another, and every so many steps
- * of a race.
- */
+ * of a race. */
 void scheduler_run(void (*first)(void *), uint64_t step_nanoseconds, void (*look)(void));
 
 bool scheduler_is_running(void);

@@ -1,5 +1,5 @@
-/* Weak references, read sections and kept cycles: the ways to an object that no root may lead to.
- */
+/* Weak references, read sections and kept cycles: the ways to an object that no root may lead
+ * to. */
 #include <string.h>
 
 #include "calls.h"
