@@ -11,6 +11,10 @@ set(unknot_aarch64_libraries "${UNKNOT_AARCH64_PACKAGES}/usr/lib/aarch64-linux-g
 
 set(ENV{PKG_CONFIG_LIBDIR} "${unknot_aarch64_libraries}/pkgconfig")
 set(ENV{PKG_CONFIG_SYSROOT_DIR} "${UNKNOT_AARCH64_PACKAGES}")
+if(UNKNOT_AARCH64_PACKAGES) # as system headers, which our warnings spare
+  set(CMAKE_C_STANDARD_INCLUDE_DIRECTORIES "${UNKNOT_AARCH64_PACKAGES}/usr/include"
+      "${UNKNOT_AARCH64_PACKAGES}/usr/include/aarch64-linux-gnu")
+endif()
 set(CMAKE_EXE_LINKER_FLAGS_INIT "-Wl,-rpath-link,${unknot_aarch64_libraries}")
 set(CMAKE_CROSSCOMPILING_EMULATOR qemu-aarch64 -L /usr/aarch64-linux-gnu
     -E "LD_LIBRARY_PATH=${unknot_aarch64_libraries}")
