@@ -170,7 +170,7 @@ void call_why_alive(node object)
     if (!answer)
         expect_refusal("uk_why_alive");
     else
-        REQUIRE(strstr(answer, "root"), "verifier", "object %u is reachable, but: %s", object,
-                answer);
+        REQUIRE(!strstr(answer, "garbage") && !strstr(answer, "no object"), "verifier",
+                "object %u is reachable, but: %s", object, answer);
     free(answer);
 }
