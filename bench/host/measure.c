@@ -73,7 +73,9 @@ static void sample_memory(struct run *run)
     if (!resident)
         fail("cannot read /proc/self/statm");
     fclose(file);
-    run->figures[MEAN_MB] += strtod(resident, NULL) * (double)sysconf(_SC_PAGESIZE) / 1e6;
+    double megabytes = strtod(resident, NULL) * (double)sysconf(_SC_PAGESIZE) / 1e6;
+    run->figures[MEAN_MB] += megabytes;
+    raise_to(&run->figures[PEAK_MB], megabytes); /* the kernel's own peak lags a little */
     run->samples++;
 }
 
@@ -174,7 +176,7 @@ static void run_trial(const struct trial *trial, double *figures)
     figures[MEAN_STEP_MS] = figures[STEP_SECONDS] * 1e3 / (double)run.steps;
     struct rusage usage;
     getrusage(RUSAGE_SELF, &usage);
-    figures[PEAK_MB] = (double)usage.ru_maxrss * 1024 / 1e6;
+    raise_to(&figures[PEAK_MB], (double)usage.ru_maxrss * 1024 / 1e6);
     check_survivors(&run, trial, kept, graphs);
 }
 
