@@ -22,7 +22,8 @@ target_link_options(unknot PRIVATE "LINKER:-Bsymbolic-functions")
 foreach(library unknot unknot_static)
   target_include_directories(${library} INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                              $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-  target_link_libraries(${library} PRIVATE PkgConfig::UNKNOT_URCU PUBLIC Threads::Threads)
+  target_link_libraries(${library} PRIVATE PkgConfig::UNKNOT_URCU ${CMAKE_DL_LIBS}
+                        PUBLIC Threads::Threads)
   # A program must be linked with the sanitizer that the library was built with.
   target_link_options(${library} INTERFACE ${unknot_sanitize_flags})
 endforeach()
