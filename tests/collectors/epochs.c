@@ -90,6 +90,23 @@ static void calls_that_allocate_nothing_still_wait_for_the_collector(void **opti
     free_empty_heap(heap);
 }
 
+static void a_retain_runs_epochs_but_no_destroy_callback(void **options)
+{
+    enum { ROOTS = 200000 };
+    start_heap(options);
+    struct node *node = new_node(heap);
+    uk_release(new_node(heap));
+    for (int i = 0; i < ROOTS; i++)
+        uk_retain(node);
+    assert_true(uk_stat_value(heap, "epochs") >= 3);
+    assert_int_equal(destroyed, 0);
+    for (int i = 0; i < ROOTS; i++)
+        uk_release(node);
+    assert_int_equal(destroyed, 1);
+    uk_release(node);
+    free_empty_heap(heap);
+}
+
 #define ON(test, options)                                                                          \
     {                                                                                              \
 #test " (" options ")", test, NULL, NULL, "collector=bacon-rajan," options                 \
@@ -103,6 +120,7 @@ int main(void)
         ON_EACH(a_read_section_can_collect_and_outrun_the_collector),
         ON_EACH(a_blocked_destroy_callback_holds_nothing_up),
         ON(calls_that_allocate_nothing_still_wait_for_the_collector, "threads=0"),
+        ON(a_retain_runs_epochs_but_no_destroy_callback, "threads=0"),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

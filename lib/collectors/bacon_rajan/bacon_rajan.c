@@ -19,7 +19,7 @@ static void poll(uk_heap *base, size_t bytes)
 {
     struct br_heap *heap = (struct br_heap *)base;
     uk_atomic_add(&heap->pacer.allocated, bytes);
-    uk_br_produce(heap, bytes);
+    uk_br_produce(heap, bytes, true);
 }
 
 static void detach(struct uk_local *me, struct uk_local *local)

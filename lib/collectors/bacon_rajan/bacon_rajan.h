@@ -64,6 +64,7 @@ struct br_heap {
     _Atomic uint64_t thorough_done; /* the epoch in which the last finished one began */
     _Atomic bool needs_epoch, has_candidates;
     uk_tally ended_at;
+    uk_tally live_units; /* that the last round traced */
 
     /* An epoch holds the mutex, and lets visitors in as it goes. It guards all counts and colours,
      * and the rest of this struct. */
@@ -174,10 +175,11 @@ bool uk_br_free_cycles(struct uk_round *round);
 
 /* The first four are called outside the gate. */
 
-/* Runs one epoch, or waits while another thread does. */
-void uk_br_advance(struct br_heap *heap);
+/* Runs one epoch, or waits while another thread does. A call that drops no reference may not run
+ * destroy callbacks, and leaves them to other calls or threads. */
+void uk_br_advance(struct br_heap *heap, bool may_destroy);
 /* Pacing and back-pressure, for a thread that has made this many bytes of objects or log. */
-void uk_br_produce(struct br_heap *heap, size_t bytes);
+void uk_br_produce(struct br_heap *heap, size_t bytes, bool may_destroy);
 uint64_t uk_br_work(uk_heap *base);
 void uk_br_collect(uk_heap *base);
 void uk_br_quiesce(struct uk_local *me);

@@ -15,7 +15,7 @@ UK_INLINE uintptr_t *tail_of(const struct br_local *me)
 }
 
 /* Waiting for the collector happens here, outside the gate and before the call has begun. */
-static UK_NOINLINE struct br_local *make_room(struct br_local *me, struct br_heap *heap)
+static UK_NOINLINE struct br_local *make_room(struct br_local *me, struct br_heap *heap, bool drops)
 {
     do {
         bool extended = uk_br_extend_log(me);
@@ -23,20 +23,23 @@ static UK_NOINLINE struct br_local *make_room(struct br_local *me, struct br_hea
         if (!uk_has_pool(&heap->base)) /* nothing keeps time, so mutation earns rounds too */
             uk_atomic_add(&heap->pacer.allocated, sizeof(struct br_segment) / 4);
         if (extended)
-            uk_br_produce(heap, sizeof(struct br_segment));
+            uk_br_produce(heap, sizeof(struct br_segment), drops);
         else
-            uk_br_advance(heap);
+            uk_br_advance(heap, drops);
+        if (drops)
+            uk_tend_stray_graves(&heap->base);
         me = (struct br_local *)uk_enter(&heap->base);
     } while (tail_of(me) >= me->limit);
     return me;
 }
 
-UK_INLINE struct call begin(const void *payload)
+/* `drops` is whether the call is a release or a store, in which destroy callbacks may run. */
+UK_INLINE struct call begin(const void *payload, bool drops)
 {
     struct br_heap *heap = (struct br_heap *)uk_heap_of(uk_object_of(payload));
     struct br_local *me = (struct br_local *)uk_enter(&heap->base);
     if (UK_UNLIKELY(tail_of(me) >= me->limit))
-        me = make_room(me, heap);
+        me = make_room(me, heap, drops);
     if (uses_liburcu(heap))
         uk_grace_enter();
     return (struct call){me, heap, tail_of(me)};
@@ -61,7 +64,7 @@ UK_INLINE void end(const struct call *call)
 UK_INLINE void log_root(void *payload, enum br_event event)
 {
     if (counted(payload)) {
-        struct call call = begin(payload);
+        struct call call = begin(payload, event == BR_DROP_ROOT);
         log_event(&call, payload, event);
         end(&call);
     }
@@ -97,7 +100,7 @@ void *uk_br_try_retain(void *payload)
 /* The added root is never dropped, so what is already in the logs cannot free the object. */
 void uk_br_make_permanent(void *payload)
 {
-    struct call call = begin(payload);
+    struct call call = begin(payload, false);
     log_event(&call, payload, BR_ADD_ROOT);
     uk_set_traits(uk_object_of(payload), UK_PERMANENT);
     end(&call);
@@ -105,7 +108,7 @@ void uk_br_make_permanent(void *payload)
 
 void *uk_br_load(void *owner, const uk_link *link)
 {
-    struct call call = begin(owner);
+    struct call call = begin(owner, false);
     void *target = (void *)uk_link_read(link);
     log_event(&call, target, BR_ADD_ROOT);
     end(&call);
@@ -120,7 +123,7 @@ UK_INLINE _Atomic uintptr_t *atomic_link(uk_link *link)
 /* The new link is logged first: if it goes uncounted, whoever replaces it must see why. */
 UK_INLINE void store(void *owner, uk_link *link, void *target, enum br_event event)
 {
-    struct call call = begin(owner);
+    struct call call = begin(owner, true);
     log_event(&call, target, event);
     uintptr_t old = uk_atomic_swap(atomic_link(link), (uintptr_t)target);
     log_event(&call, (void *)old, BR_DROP_LINK);
@@ -139,7 +142,7 @@ void uk_br_give(void *owner, uk_link *link, void *target)
 
 bool uk_br_compare_store(void *owner, uk_link *link, void *expected, void *target)
 {
-    struct call call = begin(owner);
+    struct call call = begin(owner, true);
     uintptr_t old = (uintptr_t)expected;
     log_event(&call, target, BR_ADD_LINK);
     bool stored = uk_atomic_cas(atomic_link(link), &old, (uintptr_t)target);

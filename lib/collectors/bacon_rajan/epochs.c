@@ -4,9 +4,10 @@
 
 /* An epoch is due after BR_EPOCH_BYTES, or after this long. */
 #define EPOCH_TIME UK_MILLISECONDS(1)
-/* The program may run ahead by this, or of a collector thread by a sixteenth of the heap. A dead
- * cycle lasts about five epochs. */
+/* The program may run ahead by this, and further while rounds are long. A lead that went by the
+ * size of the heap would feed on the garbage that it let in. */
 #define LEAST_LEAD (4 * BR_EPOCH_BYTES)
+enum { LEAD_PER_LIVE_UNIT = 4 };
 
 /* ---- One epoch ---- */
 
@@ -50,6 +51,7 @@ static void look_for_cycles(struct br_heap *heap, struct uk_local *me, uint64_t 
     heap->first_goal = heap->last_goal > number ? heap->last_goal : 0;
     uk_br_collect_cycles(&round);
     heap->traced = round.traced;
+    uk_tally_set(&heap->live_units, round.traced - UK_MIN(round.reclaimed, round.traced));
     uk_pace(&heap->pacer, &round);
     uk_tally_add(&me->links_visited, round.visited);
     uk_tally_add(&me->rounds, 1);
@@ -99,8 +101,19 @@ static void await_calls_in_progress(struct br_heap *heap)
     }
 }
 
+static void pass_on_graves(struct br_heap *heap, struct uk_local *me)
+{
+    uk_object *last = me->graves;
+    while (last->next)
+        last = last->next;
+    for (uk_object *strays = NULL; !uk_atomic_cas(&heap->base.stray_graves, &strays, me->graves);)
+        last->next = strays;
+    me->graves = NULL;
+    uk_pool_wake(&heap->base);
+}
+
 /* The grace period must lie wholly between two epochs, which the compare-and-swap checks. */
-void uk_br_advance(struct br_heap *heap)
+void uk_br_advance(struct br_heap *heap, bool may_destroy)
 {
     uint32_t ticket = uk_event_ticket(&heap->epoch_ended);
     uint64_t turn = uk_atomic_load(&heap->turn, seq_cst);
@@ -116,6 +129,8 @@ void uk_br_advance(struct br_heap *heap)
         uk_event_signal(&heap->epoch_ended, true);
         rouse(&heap->pacer, &heap->base);
     }
+    if (!may_destroy && me->graves && !uk_is_burying(me))
+        pass_on_graves(heap, me);
     uk_leave(me);
 }
 
@@ -128,6 +143,7 @@ void uk_br_quiesce(struct uk_local *me)
     uk_br_apply_logs(me);
     publish(heap);
     uk_unlock(&heap->mutex);
+    rouse(&heap->pacer, &heap->base); /* it may have looked between the logs and the candidates */
     uk_unspill_roots(me);
 }
 
@@ -138,20 +154,17 @@ static bool leads_by(struct br_heap *heap, uint64_t produced, uint64_t bytes)
     return produced >= uk_atomic_load(&heap->produced_at_harvest, seq_cst) + bytes;
 }
 
-void uk_br_produce(struct br_heap *heap, size_t bytes)
+void uk_br_produce(struct br_heap *heap, size_t bytes, bool may_destroy)
 {
     uint64_t produced = uk_atomic_add(&heap->produced, bytes) + bytes;
-    uint64_t most_lead = LEAST_LEAD;
     bool due = leads_by(heap, produced, BR_EPOCH_BYTES);
-    if (uk_has_pool(&heap->base)) {
-        most_lead = UK_MAX(most_lead, uk_footprint(&heap->base.memory) / 16);
-        if (due && !leads_by(heap, produced - bytes, BR_EPOCH_BYTES))
-            uk_pool_wake(&heap->base);
-    } else if (due && uk_atomic_load(&heap->turn, seq_cst) % 2 == 0) {
-        uk_br_advance(heap);
-    }
-    while (leads_by(heap, produced, most_lead))
-        uk_br_advance(heap);
+    if (due && !uk_has_pool(&heap->base) && uk_atomic_load(&heap->turn, seq_cst) % 2 == 0)
+        uk_br_advance(heap, may_destroy);
+    else if (due && !leads_by(heap, produced - bytes, BR_EPOCH_BYTES))
+        uk_pool_wake(&heap->base);
+    while (
+        leads_by(heap, produced, LEAST_LEAD + LEAD_PER_LIVE_UNIT * uk_tally_get(&heap->live_units)))
+        uk_br_advance(heap, may_destroy);
 }
 
 static bool has_logs(struct br_heap *heap)
@@ -190,7 +203,7 @@ uint64_t uk_br_work(uk_heap *base)
         delay = epoch_delay(heap);
     }
     if (delay == 0)
-        uk_br_advance(heap);
+        uk_br_advance(heap, true);
     return delay;
 }
 
@@ -207,6 +220,8 @@ void uk_br_collect(uk_heap *base)
     uk_br_end_visit(heap);
     uk_leave(me);
     while (uk_atomic_load(&heap->thorough_done, seq_cst) < goal)
-        uk_br_advance(heap);
+        uk_br_advance(heap, true);
+    uk_await_calls(base); /* for the call that ran the last epoch, and may pass on its graves */
+    uk_tend_stray_graves(base);
     uk_await_calls(base); /* for destroy callbacks on other threads */
 }
