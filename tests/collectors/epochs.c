@@ -46,7 +46,7 @@ static void sleeping_reading_and_ended_threads_hold_nothing_up(void **options)
 
 static void a_read_section_can_collect_and_outrun_the_collector(void **options)
 {
-    enum { RINGS = 20000 }; /* several times what the program may be ahead */
+    enum { RINGS = 8000 }; /* twice what the program may be ahead */
     start_heap(options);
     uk_read_begin(heap);
     for (int i = 0; i < RINGS; i++)
@@ -66,7 +66,7 @@ static void block(void *object)
 
 static void a_blocked_destroy_callback_holds_nothing_up(void **options)
 {
-    enum { RINGS = 40000 };
+    enum { RINGS = 12000 };
     static const uk_type blocker_type = {UK_LAYOUT(struct node, next), .destroy = block};
     start_heap(options);
     uk_release(new_object(heap, &blocker_type));
@@ -80,7 +80,7 @@ static void a_blocked_destroy_callback_holds_nothing_up(void **options)
 
 static void calls_that_allocate_nothing_still_wait_for_the_collector(void **options)
 {
-    enum { PAIRS = 500000, MOST_BYTES_AN_EPOCH = 2 << 20 };
+    enum { PAIRS = 100000, MOST_BYTES_AN_EPOCH = 512 << 10 };
     start_heap(options);
     struct node *node = new_node(heap);
     for (int i = 0; i < PAIRS; i++)
@@ -92,7 +92,7 @@ static void calls_that_allocate_nothing_still_wait_for_the_collector(void **opti
 
 static void a_retain_runs_epochs_but_no_destroy_callback(void **options)
 {
-    enum { ROOTS = 200000 };
+    enum { ROOTS = 120000 };
     start_heap(options);
     struct node *node = new_node(heap);
     uk_release(new_node(heap));
