@@ -94,8 +94,9 @@ UK_API void uk_host_seal(uk_host *host, bool sealed);
 UK_API bool uk_host_sweep(uk_host *host);
 
 /* Visits the half of each pair until `visit` returns false: the roots for a collection that leaves
- * the counted side alone, such as a minor one. It may come between any two of the calls above, and
- * never waits, locks or allocates. */
+ * the counted side alone, such as a minor one. They include those of ended pairs that uk_host_mark
+ * may yet visit. It may come between any two of the calls above, and never waits, locks or
+ * allocates. */
 UK_API void uk_host_each_half(uk_host *host, bool (*visit)(void *half, void *context),
                               void *context);
 

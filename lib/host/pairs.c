@@ -173,6 +173,15 @@ static bool awaits_sweep(const uk_host *host, const uk_object *object)
     return node && colour_of(node) == NODE_WHITE;
 }
 
+/* The half that the marker may yet visit, even if its pair has ended since it was copied. */
+static void *copied_half(const uk_host *host, const uk_object *object)
+{
+    if (host->stage < STAGE_COPY || host->stage > STAGE_FINALIZING)
+        return NULL;
+    struct node *node = node_at(host->snapshot, (uintptr_t)object);
+    return node && (node->flags & NODE_PAIRED) ? (void *)*entries_of(node) : NULL;
+}
+
 /* Only a sweep ends pairs, so the tables and their pages stay in place without any lock. */
 void uk_host_each_half(uk_host *host, bool (*visit)(void *half, void *context), void *context)
 {
@@ -180,8 +189,13 @@ void uk_host_each_half(uk_host *host, bool (*visit)(void *half, void *context), 
          table = table->next) {
         for (size_t slot = 0; slot < table->page->capacity; slot++) {
             void *entry = uk_atomic_load(&table->halves[slot], seq_cst);
-            if (is_half(entry) && !awaits_sweep(host, uk_slot_at(table->page, slot)) &&
-                !visit(entry, context))
+            if (!entry)
+                continue;
+            const uk_object *object = uk_slot_at(table->page, slot);
+            if (is_half(entry) && !awaits_sweep(host, object) && !visit(entry, context))
+                return;
+            void *former = copied_half(host, object);
+            if (former && former != entry && !visit(former, context))
                 return;
         }
     }

@@ -288,6 +288,24 @@ static void dead_halves_are_no_roots_during_the_sweep(void **state)
     uk_heap_free(heap);
 }
 
+/* Otherwise a minor collection would free a half that the marker then hands to the host. */
+static void a_half_in_the_snapshot_is_a_root_after_its_pair_has_ended(void **state)
+{
+    (void)state;
+    for (int paired_again = 0; paired_again < 2; paired_again++) {
+        bool halves[2] = {false};
+        open_heap(0);
+        void *proxy = uk_proxy_new(bridge, &halves[0]);
+        take_snapshot();
+        uk_unpair(proxy);
+        if (paired_again)
+            uk_pair(proxy, &halves[1]);
+        uk_host_each_half(bridge, set_flag, NULL);
+        assert_true(halves[0] && halves[1] == paired_again);
+        uk_heap_free(heap);
+    }
+}
+
 static void with_no_memory_for_a_snapshot_every_pair_is_kept(void **state)
 {
     (void)state;
@@ -420,6 +438,7 @@ int main(void)
         cmocka_unit_test(the_decision_sees_a_last_upgrade),
         cmocka_unit_test(a_root_taken_after_the_decision_is_seen),
         cmocka_unit_test(dead_halves_are_no_roots_during_the_sweep),
+        cmocka_unit_test(a_half_in_the_snapshot_is_a_root_after_its_pair_has_ended),
         cmocka_unit_test(with_no_memory_for_a_snapshot_every_pair_is_kept),
         cmocka_unit_test(a_stalled_call_hides_nothing)};
     return cmocka_run_group_tests(tests, NULL, NULL);
