@@ -26,7 +26,8 @@ typedef struct uk_boehm_wrapper uk_boehm_wrapper;
 UK_API bool uk_boehm_attach(uk_heap *heap);
 
 /* Frees the attached heap, if any, as uk_heap_free does. Call it in place of that: a collection on
- * another thread must not find the heap half gone. */
+ * another thread must not find the heap half gone. Dead pairs are finalized only if Boehm GC knows
+ * this thread. */
 UK_API void uk_boehm_free_heap(void);
 
 /* The next two may collect. They return NULL with EINVAL if the argument is NULL or no heap is
@@ -44,7 +45,8 @@ UK_API uk_boehm_wrapper *uk_boehm_wrap(void *object);
  * does not know may only read through it, and only while the holder stays reachable. */
 UK_API void *uk_boehm_held(void *holder);
 
-/* The wrapper's object, with a new root that the caller owns. NULL is fine. */
+/* The wrapper's object, with a new root that the caller owns. NULL is fine. A wrapper is no good
+ * after uk_unpair of its object, or after uk_boehm_free_heap. */
 UK_API void *uk_boehm_unwrap(const uk_boehm_wrapper *wrapper);
 
 #ifdef __cplusplus

@@ -375,6 +375,20 @@ static void a_pair_made_after_the_snapshot_is_kept(void **state)
     assert_non_null(GC_call_with_alloc_lock(is_marked, NULL));
 }
 
+static void count_finalizer(void *item)
+{
+    (void)item;
+    finalizers++;
+}
+
+static void freeing_the_heap_finalizes_dead_cycles(void **state)
+{
+    static const uk_type type = {UK_LAYOUT(struct item, next), .finalize = count_finalizer};
+    drop_cycles(&type, NULL);
+    detach(state);
+    assert_in_range(finalizers, CYCLES - STRAYS, CYCLES);
+}
+
 static void *hold_as_a_stranger(void *pointer)
 {
     bool refused = !uk_boehm_hold(pointer) && errno == EPERM && strstr(uk_error(), "this thread");
@@ -417,6 +431,7 @@ int main(void)
                                        ATTACHED(a_fork_does_not_deadlock_with_a_collection),
                                        ATTACHED(upgrades_after_the_last_marking_fail),
                                        ATTACHED(a_pair_made_after_the_snapshot_is_kept),
+                                       ATTACHED(freeing_the_heap_finalizes_dead_cycles),
                                        ATTACHED(misuse_is_named)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -61,6 +61,8 @@ void uk_boehm_free_heap(void)
     pthread_mutex_unlock(&attaching);
     if (!heap)
         return;
+    if (GC_thread_is_registered())
+        GC_gcollect(); /* only this finds the dead pairs, whose finalizers are due too */
     /* The last finalizers may still use halves, which nothing marks any more. */
     GC_disable();
     uk_boehm_serve(NULL);
