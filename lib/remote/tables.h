@@ -48,7 +48,7 @@ struct uk_site {
     struct uk_site_config config;
 
     /* Guards what follows. It is never held across the transport, uk_new or uk_release, which can
-     * take long or run the program's callbacks. */
+     * take long or run the program's callbacks. uk_retain and uk_weak_get run none. */
     pthread_mutex_t lock;
     struct uk_index sent, sent_by_address;
     struct uk_index received, received_by_address; /* the first has only the newest entries */

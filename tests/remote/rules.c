@@ -4,6 +4,7 @@
 #include "serials.h"
 
 #include <stdlib.h>
+#include <unistd.h>
 
 static uint64_t proxies_on(uint32_t rank)
 {
@@ -205,6 +206,35 @@ TEST(a_dec_never_overtakes_its_inc_dec)
     }
 }
 
+static void cancel_token(void *token)
+{
+    if (!uk_site_cancel(site(0), token))
+        abort();
+}
+
+/* Both retain under the site's lock, so no collector may run a destroy callback in uk_retain. */
+TEST(a_destroy_may_cancel_during_an_export_or_an_import)
+{
+    static const uk_type letter_type = {UK_LAYOUT(struct token), .destroy = cancel_token};
+    enum { LETTERS = 50000, DEADLOCK_SECONDS = 120 };
+    begin_scene(UK_REROOTING, true);
+    alarm(DEADLOCK_SECONDS);
+    for (int i = 0; i < LETTERS; i++) {
+        void *object = new_object();
+        struct token *letter = uk_new(scene->heap, &letter_type);
+        *letter = export_to(0, object, 0);
+        for (int imports = i % 3; imports > 0; imports--)
+            uk_release(pass(0, object, 0));
+        uk_release(object);
+        uk_release(letter);
+    }
+    uk_collect(scene->heap); /* the letters */
+    uk_collect(scene->heap); /* what they kept */
+    alarm(0);
+    end_scene();
+    assert_int_equal(freed, LETTERS);
+}
+
 TEST(used_serials_shrink_to_one_run)
 {
     enum { SERIALS = 257 };
@@ -235,6 +265,7 @@ int main(void)
         cmocka_unit_test(only_the_sorted_queue_groups),
         cmocka_unit_test(the_sorted_queue_holds_for_a_bounded_time),
         cmocka_unit_test(a_dec_never_overtakes_its_inc_dec),
+        cmocka_unit_test(a_destroy_may_cancel_during_an_export_or_an_import),
         cmocka_unit_test(used_serials_shrink_to_one_run),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
