@@ -19,6 +19,7 @@ enum {
     MOST_THREAD_LOCAL_BYTES = 1024,
     /* After this many steps a fiber is taken to be spinning, so that every schedule is fair. */
     QUANTUM = 4000,
+    JITTER = 97,
     LOOK_PERIOD = 32,
     MOST_STEPS = 3000000
 };
@@ -42,7 +43,7 @@ static jmp_buf home;
 static uint64_t earlier_steps;
 
 static struct world {
-    unsigned count, current;
+    unsigned count, current, spins;
     set ready, blocked;
     set timed; /* those blocked that have a deadline */
     uint64_t now, next_deadline, step_nanoseconds;
@@ -272,7 +273,8 @@ void fiber_step(void)
 
 void fiber_spin(void)
 {
-    fibers[world.current].steps_since_spin = 0;
+    /* A fixed quantum could stop a loop at the same place each time, say with a lock held. */
+    fibers[world.current].steps_since_spin = world.spins++ % JITTER;
     schedule(SPINNING);
 }
 

@@ -41,6 +41,13 @@ const struct program small_programs[] = {
      {"new a b c d; store a0 b, b0 c, c0 d, d0 a; release b d | release a; poll",
       "poll | release c; poll"},
      PATH_LOCK_WAIT},
+    /* The second thread has the older collection at hand, so it is the first's that is forwarded.
+     */
+    {"merge-against-return",
+     "threads=0",
+     {"new a c; store a0 c, c0 a | release a; poll",
+      "new e; store e0 e; release e; poll | release c; poll"},
+     PATH_MERGE},
     {"collections-merge",
      "threads=0",
      {"new a b s; store a0 a, b0 b, a1 s, b1 s, s0 s; release s | release a; poll",
