@@ -9,7 +9,8 @@
  *  - every object passed to it must stay reachable from some root until it returns;
  *  - it cannot fail. One that can sets errno and leaves a message for uk_error.
  *
- * A callback must return: it must not longjmp, throw or end its thread. */
+ * uk_retain, uk_load and uk_try_retain run no callback, except as the first call in the child of a
+ * fork. A callback must return: it must not longjmp, throw or end its thread. */
 #ifndef UNKNOT_H
 #define UNKNOT_H
 
@@ -182,9 +183,9 @@ UK_API void *uk_try_retain(void *object);
 /* ---- Collection ----------------------------------------------------------------------------- */
 
 /* Returns when everything unreachable at the call is finalized and, unless revived, destroyed,
- * even if other threads keep mutating. From a finalizer, a death callback or a read section, of
- * any heap, it does what it can without waiting for such things. From a destroy callback it does
- * nothing. Garbage also goes without this call. */
+ * even if other threads keep mutating; docs/lifetimes.md gives the one limit to that. From a
+ * finalizer, a death callback or a read section, of any heap, it does what it can without waiting
+ * for such things. From a destroy callback it does nothing. Garbage also goes without this call. */
 UK_API void uk_collect(uk_heap *heap);
 
 /* Objects not yet destroyed. Exact after uk_collect while no thread mutates. */

@@ -84,8 +84,10 @@ void uk_pass_on_graves(struct uk_local *me)
     uk_object *last = graves;
     while (last->next)
         last = last->next;
-    last->next = uk_atomic_load(&heap->stray_graves, seq_cst);
-    uk_atomic_store(&heap->stray_graves, graves, seq_cst);
+    uk_object *others = uk_atomic_load(&heap->stray_graves, seq_cst);
+    do
+        last->next = others;
+    while (!uk_atomic_cas(&heap->stray_graves, &others, graves));
     uk_pool_wake(heap);
 }
 

@@ -7,12 +7,14 @@
 
 static bool read_config(const uk_config *config, struct uk_options *options)
 {
+    if (!uk_read_options(options, config->options))
+        return false;
     for (size_t i = 0; i < UK_LENGTH(config->reserved); i++)
         if (config->reserved[i])
             return uk_fail(
                 EINVAL,
                 "uk_config.reserved is not zero; zero the whole struct before filling it in");
-    return uk_read_options(options, config->options);
+    return true;
 }
 
 /* Returns an errno value. */

@@ -62,11 +62,28 @@ static struct uk_local *take_from_thread(const uk_heap *heap)
     return local;
 }
 
-/* With the registry locked. */
+/* Locals whose heap is gone and whose thread is not. Guarded by the registry's lock. */
+static struct uk_local *orphans;
+
+/* This thread's. With the registry locked. */
 static void free_orphans(void)
 {
-    for (struct uk_local *orphan; (orphan = take_from_thread(NULL));)
+    for (struct uk_local *orphan; (orphan = take_from_thread(NULL));) {
+        struct uk_local **place = &orphans;
+        while (*place != orphan)
+            place = &(*place)->next_of_heap;
+        *place = orphan->next_of_heap;
         uk_os_free(orphan);
+    }
+}
+
+void uk_free_all_orphans(void)
+{
+    while (orphans) {
+        struct uk_local *orphan = orphans;
+        orphans = orphan->next_of_heap;
+        uk_os_free(orphan);
+    }
 }
 
 static struct uk_local *claim_local(uk_heap *heap)
@@ -135,6 +152,8 @@ void uk_thread_ends(void)
             uk_check_thread_end(me);
         if (!heap->ending) {
             uk_detach(uk_enter(heap), me);
+            if (me->graves) /* inherited in a fork; no callback may run under the registry's lock */
+                uk_pass_on_graves(me);
             uk_leave(me);
         }
         me->attached = false;
@@ -161,10 +180,13 @@ void uk_locals_end(uk_heap *heap)
         uk_bias_seize(&local->allocator.bias);
         uk_allocator_destroy(&local->allocator);
         uk_bias_give(&local->allocator.bias, false);
-        if (local->attached)
+        if (local->attached) {
             uk_atomic_store(&local->heap, NULL, relaxed); /* ordered by the registry's lock */
-        else
+            local->next_of_heap = orphans;
+            orphans = local;
+        } else {
             uk_os_free(local);
+        }
     }
     free_orphans();
     uk_unlock(&uk_registry_mutex);

@@ -83,6 +83,8 @@ struct uk_local *uk_own_local(uk_heap *heap);
  * reuse. */
 void uk_detach(struct uk_local *me, struct uk_local *local);
 void uk_thread_ends(void);
+/* With the registry locked, when no thread will call the library again. */
+void uk_free_all_orphans(void);
 
 bool uk_locals_start(uk_heap *heap);
 void uk_locals_end(uk_heap *heap);
@@ -193,7 +195,7 @@ void uk_run_destroy(uk_object *object);
 /* Runs the callbacks of this thread's graves, stepping out of the gate for each. */
 void uk_work_through_graves(struct uk_local *me);
 
-/* With the heap to itself, for a thread that has graves and may not run callbacks. */
+/* Inside the gate, for a thread that has graves and may not run callbacks. */
 void uk_pass_on_graves(struct uk_local *me);
 /* Outside the gate: works through the graves that were passed on. */
 void uk_tend_stray_graves(uk_heap *heap);

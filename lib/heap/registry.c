@@ -1,4 +1,6 @@
 /* The process's heaps, and what happens to them when a thread ends or the process forks. */
+#include <stdlib.h>
+
 #include "heap/local.h"
 #include "heap/reaper.h"
 #include "platform/grace.h"
@@ -7,7 +9,8 @@ uk_mutex uk_registry_mutex;
 
 static uk_heap *heaps;
 static pthread_key_t thread_key;
-static bool have_thread_key, have_fork_handlers;
+static bool have_thread_key, have_fork_handlers, have_exit_handler;
+static _Atomic bool exiting;
 
 static void on_thread_end(void *unused)
 {
@@ -114,9 +117,18 @@ __attribute__((constructor(101))) static void on_load(void)
     (void)install_hooks();
 }
 
+/* At exit this runs before on_unload, and at dlclose after it. That holds only if it is registered
+ * once the program has started, so the first heap does it. */
+static void on_exit_or_after_unload(void)
+{
+    atomic_store(&exiting, true);
+}
+
 int uk_register_heap(uk_heap *heap)
 {
     uk_lock(&uk_registry_mutex);
+    if (!have_exit_handler)
+        have_exit_handler = atexit(on_exit_or_after_unload) == 0;
     int error = install_hooks();
     if (error == 0) {
         heap->next = heaps;
@@ -138,15 +150,17 @@ void uk_unregister_heap(uk_heap *heap)
     uk_unlock(&uk_registry_mutex);
 }
 
-/* Threads that outlive the library must not call into it when they end. This also runs at exit,
- * when a heap may still be in use and needs the key. */
+/* Threads that outlive the library must not call into it when they end, and cannot free their
+ * locals. At exit, they may still be using both. */
 __attribute__((destructor)) static void on_unload(void)
 {
-    if (!uk_try_lock(&uk_registry_mutex))
+    if (atomic_load(&exiting) || !uk_try_lock(&uk_registry_mutex))
         return;
     if (have_thread_key && !heaps) {
         pthread_key_delete(thread_key);
         have_thread_key = false;
+        if (have_exit_handler)
+            uk_free_all_orphans();
     }
     uk_unlock(&uk_registry_mutex);
 }

@@ -67,7 +67,8 @@ static void write_roots(FILE *out, const uk_object *object)
     else if (uk_has(object, UK_DOOMED))
         fputs(" is dead, and waits for finalizers, readers or uk_take_kept\n", out);
     else
-        fprintf(out, " has %u root%s\n", object->roots, object->roots == 1 ? "" : "s");
+        fprintf(out, " has %u root%s%s\n", object->roots, object->roots == 1 ? "" : "s",
+                uk_has(object, UK_PAIRED) ? ", of which its pair with a host object is one" : "");
 }
 
 static void write_path(FILE *out, const struct search *search)

@@ -230,14 +230,17 @@ static bool prefers_new_page(const struct uk_bin *bin)
     return overdue || uk_tally_get(&bin->kind->roomy_count) <= FEW_PAGES;
 }
 
-static bool refill(struct uk_allocator *allocator, struct uk_bin *bin)
+/* Leaves the bin empty if there is no memory. */
+static void refill(struct uk_allocator *allocator, struct uk_bin *bin)
 {
     if (refill_from_own(allocator, bin))
-        return true;
+        return;
     bool prefers_new = prefers_new_page(bin);
     bin->shared_refills += uk_tally_get(&bin->kind->roomy_count) > FEW_PAGES;
-    return (prefers_new && refill_from_new(allocator, bin)) || refill_from_shared(allocator, bin) ||
-           (!prefers_new && refill_from_new(allocator, bin));
+    if (prefers_new && refill_from_new(allocator, bin))
+        return;
+    if (!refill_from_shared(allocator, bin) && !prefers_new)
+        refill_from_new(allocator, bin);
 }
 
 static struct uk_bin *make_bin(struct uk_allocator *allocator, const uk_type *type,
@@ -310,9 +313,11 @@ uk_object *uk_allocate(struct uk_allocator *allocator, const uk_type *type, size
     bool by_window = uk_bias_take(&allocator->bias);
     struct uk_bin *bin = find_bin(allocator, type, size == type->size ? 0 : uk_size_class(size));
     uk_object *object = NULL;
+    if (bin && bin->stride && !bin->free)
+        refill(allocator, bin);
     if (bin && !bin->stride)
         object = allocate_large(allocator, bin->kind, size);
-    else if (bin && (bin->free || refill(allocator, bin)))
+    else if (bin && bin->free)
         object = allocate_small(allocator, bin);
     if (object && bin->kind->sized)
         ((size_t *)object)[-1] = size;

@@ -87,7 +87,7 @@ static bool recount_links(uk_object *object, void *context)
             return broken("exact-counts", object,
                           "has an uncounted link to an object that is not permanent");
         if (is_plain(bits) && !(object->state & (LINKED | DYING)))
-            return broken("linked", object, "has a plain link");
+            return broken("linked", object, "has a link that no call stored; was it copied?");
         if (is_phantomized_link(bits) && recount_of(audit, object)->pins == 0)
             return broken("no-phantom-left", object, "has a phantom link and is in no collection");
         if (tag_of(bits) == PHANTOM && collection_of(audit, object) != collection_of(audit, target))
@@ -107,7 +107,9 @@ static bool check_counts(const struct audit *audit, const uk_object *object)
         /* A dying object's counts may have been overwritten by uk_bury. */
         if (found != (object->state & DYING ? 0 : uk_swp_whole_count(audit->heap, object, tag)))
             return broken("exact-counts", object,
-                          tag == PHANTOM ? "has a wrong phantom count" : "has a wrong link count");
+                          tag == PHANTOM
+                              ? "has a wrong phantom count"
+                              : "has a wrong link count; was a link copied or overwritten?");
     }
     if (object->roots < recount->links[ANCHOR] && !uk_has(object, UK_PERMANENT))
         return broken("exact-counts", object, "has more anchors than roots");
