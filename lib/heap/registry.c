@@ -1,5 +1,4 @@
 /* The process's heaps, and what happens to them when a thread ends or the process forks. */
-#include <stdlib.h>
 
 #include "heap/local.h"
 #include "heap/reaper.h"
@@ -117,10 +116,16 @@ __attribute__((constructor(101))) static void on_load(void)
     (void)install_hooks();
 }
 
+/* What atexit stands for in a shared library. ThreadSanitizer's own atexit forgets the library, and
+ * would call into it after dlclose. */
+extern void *__dso_handle __attribute__((visibility("hidden")));
+int __cxa_atexit(void (*function)(void *), void *argument, void *library);
+
 /* At exit this runs before on_unload, and at dlclose after it. That holds only if it is registered
  * once the program has started, so the first heap does it. */
-static void on_exit_or_after_unload(void)
+static void on_exit_or_after_unload(void *unused)
 {
+    (void)unused;
     atomic_store(&exiting, true);
 }
 
@@ -128,7 +133,7 @@ int uk_register_heap(uk_heap *heap)
 {
     uk_lock(&uk_registry_mutex);
     if (!have_exit_handler)
-        have_exit_handler = atexit(on_exit_or_after_unload) == 0;
+        have_exit_handler = __cxa_atexit(on_exit_or_after_unload, NULL, &__dso_handle) == 0;
     int error = install_hooks();
     if (error == 0) {
         heap->next = heaps;

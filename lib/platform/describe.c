@@ -6,8 +6,10 @@
 #define RUNNING_ON_VALGRIND 0
 #define VALGRIND_MAKE_MEM_DEFINED(start, bytes) 0
 #define VALGRIND_MAKE_MEM_NOACCESS(start, bytes) 0
-#define VALGRIND_MALLOCLIKE_BLOCK(start, bytes, red_zone, zeroed)
-#define VALGRIND_FREELIKE_BLOCK(start, red_zone)
+#define VALGRIND_MEMPOOL_EXISTS(pool) ((void)(pool), 1)
+#define VALGRIND_CREATE_MEMPOOL(pool, red_zone, zeroed)
+#define VALGRIND_MEMPOOL_ALLOC(pool, start, bytes)
+#define VALGRIND_MEMPOOL_FREE(pool, start)
 #endif
 
 #define OPTIONAL __attribute__((weak, visibility("default")))
@@ -15,6 +17,16 @@ OPTIONAL void __asan_poison_memory_region(const volatile void *start, size_t byt
 OPTIONAL void __asan_unpoison_memory_region(const volatile void *start, size_t bytes);
 OPTIONAL void __lsan_register_root_region(const void *start, size_t bytes);
 OPTIONAL void __lsan_unregister_root_region(const void *start, size_t bytes);
+
+/* As a pool, since Valgrind would blame a neighbouring malloc-like block for a use after free. */
+static const char pool;
+
+__attribute__((constructor(101))) static void create_pool(void)
+{
+    if (!VALGRIND_MEMPOOL_EXISTS(&pool)) {
+        VALGRIND_CREATE_MEMPOOL(&pool, 0, 1);
+    }
+}
 
 bool uk_describe_wanted(void)
 {
@@ -50,12 +62,12 @@ void uk_describe_unusable(void *start, size_t bytes)
 
 void uk_describe_new(void *object, size_t room)
 {
-    VALGRIND_MALLOCLIKE_BLOCK(object, room, 0, 1);
+    VALGRIND_MEMPOOL_ALLOC(&pool, object, room);
     uk_describe_usable(object, room);
 }
 
 void uk_describe_freed(void *object, size_t room)
 {
-    VALGRIND_FREELIKE_BLOCK(object, 0);
+    VALGRIND_MEMPOOL_FREE(&pool, object);
     uk_describe_unusable(object, room);
 }
