@@ -173,6 +173,7 @@ static void end(struct swp_local *me, struct swp_collection *collection, bool wa
     }
     if (was_open) {
         uk_atomic_sub(&heap->open_count, 1);
+        uk_event_signal(&heap->ended, true);
         uk_swp_call_for_help(heap); /* the next major collection may be due */
     }
 }

@@ -28,11 +28,22 @@ static void gather_backlogs(struct swp_heap *heap)
     uk_leave(&me->base);
 }
 
+static bool helps(const struct swp_heap *heap)
+{
+    return heap->base.options.assist || !uk_has_pool(&heap->base);
+}
+
+/* A thread that will not help is not woken for each piece of spare work. */
+static struct uk_event *news(struct swp_heap *heap, bool helping)
+{
+    return helping ? &heap->changed : &heap->ended;
+}
+
 /* One step towards the end of the open collections: our own, or a wait for another thread's. */
-static void help_or_wait(struct swp_heap *heap, uint32_t ticket)
+static void help_or_wait(struct swp_heap *heap, bool helping, uint32_t ticket)
 {
     size_t units = 0;
-    if (heap->base.options.assist || !uk_has_pool(&heap->base)) {
+    if (helping) {
         struct swp_local *me = swp_enter(&heap->base);
         me->comes_back = true;
         units = uk_swp_help(me);
@@ -41,16 +52,17 @@ static void help_or_wait(struct swp_heap *heap, uint32_t ticket)
         uk_atomic_add(&heap->pacing.worked, units);
     }
     if (units == 0)
-        uk_event_wait(&heap->changed, ticket, UK_FOREVER);
+        uk_event_wait(news(heap, helping), ticket, UK_FOREVER);
 }
 
 static void finish_open_collections(struct swp_heap *heap)
 {
     for (;;) {
-        uint32_t ticket = uk_event_ticket(&heap->changed);
+        bool helping = helps(heap);
+        uint32_t ticket = uk_event_ticket(news(heap, helping));
         if (uk_atomic_load(&heap->open_count, seq_cst) == 0)
             return;
-        help_or_wait(heap, ticket);
+        help_or_wait(heap, helping, ticket);
     }
 }
 
@@ -100,10 +112,11 @@ void uk_swp_collect(uk_heap *base)
     finish_cascades(heap);
     uint64_t turn = start_thorough(heap);
     for (;;) {
-        uint32_t ticket = uk_event_ticket(&heap->changed);
+        bool helping = helps(heap);
+        uint32_t ticket = uk_event_ticket(news(heap, helping));
         if (turn % 2 == 0 || uk_atomic_load(&heap->major_turn, seq_cst) != turn)
             break;
-        help_or_wait(heap, ticket);
+        help_or_wait(heap, helping, ticket);
     }
     /* Others may have been left waiting for work that this thread kept from them, or meant to do.
      */

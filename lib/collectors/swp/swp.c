@@ -15,6 +15,7 @@ static void after_fork(struct uk_local *me)
     if (uk_atomic_load(&heap->drainer, seq_cst) != uk_this_thread())
         uk_atomic_store(&heap->drainer, NULL, seq_cst);
     uk_atomic_store(&heap->changed.sleepers, 0, seq_cst);
+    uk_atomic_store(&heap->ended.sleepers, 0, seq_cst);
     detach(me, me); /* its backlog was announced to threads that are gone */
 }
 

@@ -134,6 +134,7 @@ struct swp_heap {
     unsigned collection_count;
     _Atomic unsigned open_count;
     _Atomic uint64_t major_turn; /* odd while a major collection runs */
+    struct uk_event ended;       /* an open collection has ended */
     struct uk_event changed;     /* an open collection has work to spare or has ended */
 
     _Alignas(UK_CACHE_LINE) struct swp_pacing pacing;

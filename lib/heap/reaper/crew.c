@@ -11,6 +11,10 @@
 /* Between looks at the readers. It doubles for as long as one holds on. */
 #define SHORTEST_PAUSE UK_MICROSECONDS(100)
 #define LONGEST_PAUSE UK_MILLISECONDS(25)
+/* Each spell of work costs wake-ups and often a grace period, which interrupts every core. So a
+ * trickle of garbage gathers for this long, or until there is this much. */
+#define GATHER_TIME UK_MILLISECONDS(10)
+#define GATHER_BYTES ((uint64_t)256 << 10)
 
 /* Works on `group`, and on until no group can go on. What it hands back to the collector waits for
  * this thread's next poll, as a mutator's garbage does, so it polls as if it had allocated that. */
@@ -55,6 +59,9 @@ static uint64_t serve(uk_heap *heap, uint64_t pause)
         return UK_FOREVER;
     if (!is_needed(heap))
         return STUCK_AFTER;
+    if (uk_atomic_load(&reaper->backlog, seq_cst) < GATHER_BYTES &&
+        uk_is_recent(&reaper->crew.rested_at, GATHER_TIME))
+        return GATHER_TIME;
 
     struct uk_shift shift = {.newest = UINT64_MAX,
                              .may_call_back = !heap->options.manual_finalizers};
@@ -63,8 +70,10 @@ static uint64_t serve(uk_heap *heap, uint64_t pause)
         work(heap, &shift, group);
         pause = UK_FOREVER;
     }
-    if (uk_atomic_load(&reaper->backlog, seq_cst) == 0)
+    if (uk_atomic_load(&reaper->backlog, seq_cst) == 0) {
+        uk_tally_set(&reaper->crew.rested_at, uk_os_now());
         return UK_FOREVER;
+    }
     return pause == UK_FOREVER ? SHORTEST_PAUSE : UK_MIN(2 * pause, LONGEST_PAUSE);
 }
 

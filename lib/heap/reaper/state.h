@@ -13,6 +13,7 @@ struct uk_crew {
     struct uk_event work;
     _Atomic unsigned running, working;
     uk_tally stepped_at; /* when one of them last began a step; a hint, written by any */
+    uk_tally rested_at;  /* when one of them last ran out of work; likewise */
     pthread_t threads[UK_MOST_REAPERS];
 };
 
