@@ -82,12 +82,14 @@ void uk_free_private_objects(struct uk_allocator *owner, uk_object *first, uk_ob
 }
 
 /* The page's lock comes before its kind's. */
-static void return_shared(struct uk_memory *memory, struct uk_page *page, uk_object *slot)
+static void return_shared(struct uk_memory *memory, struct uk_freed slots)
 {
+    struct uk_page *page = uk_page_of(slots.first);
     uk_lock(&page->mutex);
-    slot->next = page->free;
-    page->free = slot;
-    bool empty = --page->used == 0;
+    slots.last->next = page->free;
+    page->free = slots.first;
+    page->used -= (uint32_t)slots.count;
+    bool empty = page->used == 0;
     if (empty == page->queued) {
         uk_lock(&page->kind->mutex);
         if (empty)
@@ -107,7 +109,30 @@ static void return_slot(struct uk_allocator *owner, uk_object *slot)
     if (uk_is_private(slot, uk_bias_token(&owner->bias)))
         uk_return_private(owner, uk_page_of(slot), slot);
     else
-        return_shared(owner->memory, uk_page_of(slot), slot);
+        return_shared(owner->memory, (struct uk_freed){slot, slot, 1});
+}
+
+static void return_batch(struct uk_allocator *allocator)
+{
+    if (allocator->batch.count != 0)
+        return_shared(allocator->memory, allocator->batch);
+    allocator->batch = (struct uk_freed){0};
+}
+
+void uk_end_batch(struct uk_allocator *allocator)
+{
+    return_batch(allocator);
+    allocator->batching = false;
+}
+
+static void return_shared_soon(struct uk_allocator *allocator, uk_object *slot)
+{
+    struct uk_freed *batch = &allocator->batch;
+    if (batch->count != 0 && uk_page_of(batch->first) != uk_page_of(slot))
+        return_batch(allocator);
+    uk_chain_slot(batch, slot);
+    if (!allocator->batching)
+        return_batch(allocator);
 }
 
 void uk_free_slot_slowly(struct uk_allocator *allocator, uk_object *object)
@@ -115,7 +140,7 @@ void uk_free_slot_slowly(struct uk_allocator *allocator, uk_object *object)
     struct uk_page *page = uk_page_of(object);
     uk_share_page(allocator, page);
     if (uk_atomic_load(&page->owner, acquire) == 0) { /* pairs with make_shared */
-        return_shared(allocator->memory, page, object);
+        return_shared_soon(allocator, object);
         return;
     }
     bool by_window = uk_bias_take(&allocator->bias);

@@ -29,6 +29,12 @@ struct uk_bin {
     size_t shared_refills; /* those for which many shared pages had room */
 };
 
+/* Slots of one page that are freed together. */
+struct uk_freed {
+    uk_object *first, *last;
+    size_t count;
+};
+
 struct uk_allocator {
     struct uk_bias bias; /* first, so that its token is the allocator's address; guards the bins */
     struct uk_memory *memory;
@@ -36,6 +42,8 @@ struct uk_allocator {
     unsigned refusals; /* recent failures to get a second lock */
     uk_tally objects_allocated, bytes_allocated, objects_freed, bytes_freed, lock_waits;
     struct uk_bin *bins[UK_BIN_BUCKETS];
+    bool batching; /* see uk_begin_batch */
+    struct uk_freed batch;
 };
 
 /* For a token from uk_window_open. Relaxed: pages leave a thread only while its bias is seized, and
@@ -142,20 +150,29 @@ UK_INLINE void uk_free_slot(struct uk_allocator *allocator, uk_object *object)
         uk_free_slot_slowly(allocator, object);
 }
 
-/* Objects of one private page that are freed together, in one window. */
-struct uk_freed {
-    uk_object *first, *last;
-    size_t count;
-};
+UK_INLINE void uk_chain_slot(struct uk_freed *freed, uk_object *slot)
+{
+    slot->next = freed->first;
+    freed->first = slot;
+    if (freed->count++ == 0)
+        freed->last = slot;
+}
 
+/* Between these, slots of one shared page that are freed in a row go back under one lock. Both
+ * inside the same pass through the gate. */
+UK_INLINE void uk_begin_batch(struct uk_allocator *allocator)
+{
+    allocator->batching = true;
+}
+
+void uk_end_batch(struct uk_allocator *allocator);
+
+/* For objects of one private page, in one window. */
 UK_INLINE void uk_add_freed(struct uk_freed *freed, uk_object *object)
 {
     UK_ASSERT("freed-once", uk_has(object, UK_IN_USE));
     uk_atomic_store(&object->traits, 0, relaxed); /* as in uk_end_object */
-    object->next = freed->first;
-    freed->first = object;
-    if (freed->count++ == 0)
-        freed->last = object;
+    uk_chain_slot(freed, object);
 }
 
 /* Takes the members of a uk_freed one by one, so that they stay in registers. Also counts the

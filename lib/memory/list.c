@@ -36,7 +36,7 @@ void uk_list_shrink(struct uk_stock *stock, struct uk_list *list)
 void uk_list_move_some(struct uk_stock *stock, struct uk_list *to, struct uk_list *from,
                        size_t most)
 {
-    for (size_t left = UK_MIN(UK_MIN(most, UK_CHUNK_ENTRIES), from->length); left > 0;) {
+    for (size_t left = UK_MIN(most, from->length); left > 0;) {
         if (!to->top || to->top->count == UK_CHUNK_ENTRIES)
             uk_list_grow(stock, to);
         size_t count = UK_MIN(UK_MIN(left, from->top->count), UK_CHUNK_ENTRIES - to->top->count);

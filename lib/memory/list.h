@@ -61,7 +61,7 @@ UK_INLINE uk_object *uk_pop(struct uk_stock *stock, struct uk_list *list)
     return list->length ? uk_entry_object(uk_pop_entry(stock, list)) : NULL;
 }
 
-/* Both move entries, in no particular order, and copy at most one chunk's worth. */
+/* Both move entries, in no particular order. The first copies at most one chunk's worth. */
 void uk_list_move_all(struct uk_stock *stock, struct uk_list *to, struct uk_list *from);
 void uk_list_move_some(struct uk_stock *stock, struct uk_list *to, struct uk_list *from,
                        size_t most);

@@ -49,11 +49,13 @@ static size_t drop_links(struct swp_local *me, uk_object *object)
 size_t uk_swp_cascade(struct swp_local *me, size_t units)
 {
     size_t spent = 0;
+    uk_begin_batch(&me->base.allocator);
     while (me->dying.length != 0 && spent < units) {
         uk_object *object = uk_pop(&me->base.stock, &me->dying);
         size_t privately = uk_swp_cascade_privately(me, object, units - spent);
         spent += privately ? privately : drop_links(me, object);
     }
+    uk_end_batch(&me->base.allocator);
     if (me->dying.length != 0)
         uk_swp_defer_all(me, SWP_DYING, &me->dying);
     return spent;

@@ -96,6 +96,7 @@ void uk_swp_clean_up(struct swp_hand *hand, size_t units)
 {
     size_t links = 0;
     uintptr_t entries[SWP_GROUP];
+    uk_begin_batch(&hand->me->base.allocator);
     while (hand->todo.length != 0 && hand->units < units) {
         for (size_t i = 0, count = swp_take_group(hand, entries); i < count; i++) {
             if (!clean_member(hand, uk_entry_object(entries[i]), &links))
@@ -103,5 +104,6 @@ void uk_swp_clean_up(struct swp_hand *hand, size_t units)
             hand->units++;
         }
     }
+    uk_end_batch(&hand->me->base.allocator);
     swp_count_links(hand, links);
 }

@@ -108,7 +108,8 @@ static void lend(struct swp_collection *collection, struct swp_hand *hand, bool 
                               .costly = !collection->major &&
                                         findings->live_units > CHEAP_UNITS * findings->candidates};
     if (share)
-        uk_list_move_some(stock, &hand->todo, &collection->todo, (collection->todo.length + 1) / 2);
+        uk_list_move_some(stock, &hand->todo, &collection->todo,
+                          UK_MIN((collection->todo.length + 1) / 2, SWP_STEP_UNITS / 2));
     else
         uk_list_move_all(stock, &hand->todo, &collection->todo);
     collection->busy++;

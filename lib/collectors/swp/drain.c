@@ -100,9 +100,27 @@ static uint64_t start_thorough(struct swp_heap *heap)
     return turn;
 }
 
+/* Small garbage is cheaper in minor collections, which pass over it once while it is in cache. So
+ * those go on for as long as they are gaining on the queue and find nothing alive. */
+static void let_minors_catch_up(struct swp_heap *heap)
+{
+    const size_t recovered = offsetof(struct swp_local, links[SWP_RECOVER]);
+    uint64_t live_links = uk_sum_locals(&heap->base, recovered);
+    for (uint64_t before = UINT64_MAX;;) {
+        uint64_t queued = uk_tally_get(&heap->queued[SWP_FRESH]);
+        if (queued <= SWP_STEP_UNITS || queued >= before ||
+            uk_sum_locals(&heap->base, recovered) != live_links)
+            return;
+        before = queued;
+        uk_os_sleep(UK_MILLISECONDS(2));
+    }
+}
+
 void uk_swp_collect(uk_heap *base)
 {
     struct swp_heap *heap = (struct swp_heap *)base;
+    if (!helps(heap))
+        let_minors_catch_up(heap);
     begin_drain(heap);
     gather_backlogs(heap);
     uk_await_calls(base);
