@@ -5,7 +5,7 @@
 enum { LINKS_AHEAD = 4 };
 
 /* The member is pinned. Its links may change, but a stale one is only a wasted hint. */
-static void prefetch_targets(const uk_object *member)
+void uk_swp_prefetch_targets(const uk_object *member)
 {
     const struct uk_kind *kind = uk_kind_of(member);
     for (size_t index = 0; index < UK_MIN(kind->fixed_links, LINKS_AHEAD); index++) {
@@ -27,6 +27,6 @@ size_t uk_swp_take_many(struct swp_hand *hand, uintptr_t entries[SWP_GROUP])
     }
     for (size_t i = 0; i < count; i++)
         if (tag_of(entries[i]) != SWP_CANDIDATE)
-            prefetch_targets(uk_entry_object(entries[i]));
+            uk_swp_prefetch_targets(uk_entry_object(entries[i]));
     return count;
 }

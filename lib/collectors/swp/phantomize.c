@@ -38,7 +38,9 @@ UK_INLINE void enlist_or_hold(struct swp_hand *hand, uk_object *object, bool cla
         return;
     }
     set_flags(object, PHANTOMIZED | QUEUED);
-    add_phantom(hand, object); /* the pin */
+    add_phantom(hand, object);                 /* the pin */
+    if (hand->major && hand->todo.length == 0) /* along a chain there is no group to overlap with */
+        uk_swp_prefetch_targets(object);
 
     uk_push_entry(&hand->me->base.stock, &hand->todo, (uintptr_t)object | SWP_MEMBER);
 }

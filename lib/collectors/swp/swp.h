@@ -248,6 +248,7 @@ bool uk_swp_claim_marked(struct swp_hand *hand, const uk_object *object, bool ma
 
 /* ---- group.c ---- */
 
+void uk_swp_prefetch_targets(const uk_object *member);
 size_t uk_swp_take_many(struct swp_hand *hand, uintptr_t entries[SWP_GROUP]);
 
 /* Pops the next entries of the hand's `todo`, which is not empty, and returns how many. */
