@@ -28,11 +28,6 @@ static void gather_backlogs(struct swp_heap *heap)
     uk_leave(&me->base);
 }
 
-static bool helps(const struct swp_heap *heap)
-{
-    return heap->base.options.assist || !uk_has_pool(&heap->base);
-}
-
 /* A thread that will not help is not woken for each piece of spare work. */
 static struct uk_event *news(struct swp_heap *heap, bool helping)
 {
@@ -58,7 +53,7 @@ static void help_or_wait(struct swp_heap *heap, bool helping, uint32_t ticket)
 static void finish_open_collections(struct swp_heap *heap)
 {
     for (;;) {
-        bool helping = helps(heap);
+        bool helping = swp_assists(&heap->base);
         uint32_t ticket = uk_event_ticket(news(heap, helping));
         if (uk_atomic_load(&heap->open_count, seq_cst) == 0)
             return;
@@ -119,7 +114,7 @@ static void let_minors_catch_up(struct swp_heap *heap)
 void uk_swp_collect(uk_heap *base)
 {
     struct swp_heap *heap = (struct swp_heap *)base;
-    if (!helps(heap))
+    if (!swp_assists(&heap->base))
         let_minors_catch_up(heap);
     begin_drain(heap);
     gather_backlogs(heap);
@@ -130,7 +125,7 @@ void uk_swp_collect(uk_heap *base)
     finish_cascades(heap);
     uint64_t turn = start_thorough(heap);
     for (;;) {
-        bool helping = helps(heap);
+        bool helping = swp_assists(&heap->base);
         uint32_t ticket = uk_event_ticket(news(heap, helping));
         if (turn % 2 == 0 || uk_atomic_load(&heap->major_turn, seq_cst) != turn)
             break;

@@ -118,17 +118,11 @@ static void start_major_if_due(struct swp_local *me)
     uk_unlock(&heap->mutex);
 }
 
-/* Whether the program's threads run minor collections even when nothing is behind. */
-static bool assists(const uk_heap *heap)
-{
-    return heap->options.assist || !uk_has_pool(heap);
-}
-
 void uk_swp_run_batch(struct swp_local *me)
 {
     struct uk_list candidates = {0};
     me->batch_ready = false;
-    if (!assists(uk_local_heap(&me->base)))
+    if (!swp_assists(uk_local_heap(&me->base)))
         uk_swp_share_backlog(me, me, SWP_FRESH);
     else if (uk_swp_take_own(me, SWP_FRESH, &candidates))
         run_minor(me, &candidates);
@@ -226,7 +220,7 @@ void uk_swp_poll(uk_heap *base, size_t bytes)
     for (size_t spent = 0, units = 1; units != 0 && spent < bytes / BYTES_PER_UNIT;
          spent += units) {
         struct swp_local *me = swp_enter(base);
-        units = uk_call_is_spent(&me->base) ? 0 : step_own(me, assists(base));
+        units = uk_call_is_spent(&me->base) ? 0 : step_own(me, swp_assists(base));
         uk_leave(&me->base);
     }
     if (uk_swp_is_behind(heap))

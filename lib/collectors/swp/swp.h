@@ -152,6 +152,12 @@ UK_INLINE struct swp_local *swp_enter(uk_heap *heap)
     return (struct swp_local *)uk_enter(heap);
 }
 
+/* Whether the program's threads collect cycles even when nothing is behind. */
+static inline bool swp_assists(const uk_heap *heap)
+{
+    return heap->options.assist || !uk_has_pool(heap);
+}
+
 static inline struct swp_local *swp_first_local(struct swp_heap *heap)
 {
     return (struct swp_local *)uk_first_local(&heap->base);
