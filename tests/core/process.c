@@ -6,7 +6,7 @@
 #include "support/support.h"
 
 static uk_heap *heap;
-static atomic_long stop, started;
+static atomic_long stop, started, churning;
 
 static pthread_t start(void *(*run)(void *), void *argument)
 {
@@ -103,7 +103,8 @@ static void a_sleeping_thread_delays_nothing_and_may_outlive_the_heap(void **sta
     pthread_join(sleeper, NULL);
 }
 
-/* Combines a line of /proc/self/task/N/status over the collector threads, and counts them. */
+/* Combines a line of /proc/self/task/N/status over the collector threads, and counts those that
+ * have it. */
 static int read_collector_status(const char *format, unsigned long long *sum,
                                  unsigned long long *common_bits)
 {
@@ -117,8 +118,8 @@ static int read_collector_status(const char *format, unsigned long long *sum,
         snprintf(line, sizeof line, "/proc/self/task/%s/status", task->d_name);
         FILE *status = fopen(line, "r");
         bool ours = status && fgets(line, sizeof line, status) && strstr(line, "unknot-collect");
-        for (unsigned long long value; ours && fgets(line, sizeof line, status);) {
-            if (sscanf(line, format, &value) == 1) {
+        for (unsigned long long value = 0; ours && fgets(line, sizeof line, status);) {
+            if (strcmp(line, format) == 0 || sscanf(line, format, &value) == 1) {
                 *sum += value;
                 *common_bits &= value;
                 threads++;
@@ -160,6 +161,7 @@ static void *churn(void *argument)
         uk_give(shared, &shared->next, new_ring(heap, i % 50 ? 4 : 3000));
         if (i % 200 == 199)
             uk_collect(heap);
+        churning += i == 0;
         started++;
     }
     return NULL;
@@ -189,18 +191,35 @@ static void *fork_often(void *unused)
     return unused;
 }
 
+/* A thread that is still starting may hold a lock of ASan's allocator, which has no fork handler.
+ */
+static void start_churning(pthread_t threads[2], struct node *shared)
+{
+    unsigned long long unused = 0;
+    for (int waits = 0;
+         !UNDER_TSAN && read_collector_status("State:\tS (sleeping)\n", &unused, &unused) != 2;
+         waits++) {
+        REQUIRE(waits < 60000);
+        nanosleep(&(struct timespec){.tv_nsec = 1000000}, NULL);
+    }
+    stop = churning = 0;
+    threads[0] = start(churn, shared);
+    threads[1] = start(churn, shared);
+    REQUIRE(eventually(&churning, 2));
+}
+
 static void fork_during_collections(void **state)
 {
     (void)state;
     /* ThreadSanitizer cannot start threads in the child of a threaded process. */
     heap = new_heap(UNDER_TSAN ? "threads=0" : "threads=2");
-    stop = 0;
     struct node *shared = new_node(heap);
-    pthread_t one = start(churn, shared), two = start(churn, shared);
+    pthread_t threads[2];
+    start_churning(threads, shared);
     pthread_join(start(fork_often, NULL), NULL);
     stop = 1;
-    pthread_join(one, NULL);
-    pthread_join(two, NULL);
+    pthread_join(threads[0], NULL);
+    pthread_join(threads[1], NULL);
     uk_release(shared);
     free_empty_heap(heap);
 }
