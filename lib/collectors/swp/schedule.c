@@ -86,6 +86,9 @@ size_t uk_swp_help(struct swp_local *me)
     hand.findings.nanoseconds = UK_MIN(uk_os_now() - started, units * SLOWEST_UNIT_NS);
     uk_tally_add(&me->span, units / hand.width);
     uk_swp_return_work(&hand, false);
+    /* Spare chunks from long lists lie all over the scratch space, and would keep it in memory. */
+    if (hand.major)
+        uk_stock_empty(&me->base.stock);
     return end_step(me, units, started);
 }
 
