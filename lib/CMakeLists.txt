@@ -2,7 +2,8 @@ pkg_check_modules(UNKNOT_URCU REQUIRED IMPORTED_TARGET GLOBAL liburcu-bp)
 pkg_check_modules(UNKNOT_CK REQUIRED ck) # only its headers are used
 
 file(GLOB_RECURSE unknot_sources CONFIGURE_DEPENDS
-     platform/*.c memory/*.c heap/*.c collectors/*.c inspect/*.c)
+     platform/*.c memory/*.c heap/*.c threads/*.c lifetimes/*.c api/*.c
+     collectors/*.c inspect/*.c)
 set(unknot_sources "${unknot_sources}" PARENT_SCOPE)
 
 add_library(unknot_objects OBJECT ${unknot_sources})

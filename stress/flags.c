@@ -1,15 +1,12 @@
 #include "flags.h"
 
-#include <ctype.h>
-#include <errno.h>
-#include <inttypes.h>
+#include <cli.h>
+
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
 #include <unistd.h>
-
-#include "stop.h"
 
 static const char usage[] =
     "Usage: unknot-stress [FLAG]...\n"
@@ -46,16 +43,15 @@ static const char usage[] =
     "N may end in k or M (thousands, millions). TIME is in seconds, or ends in ms, s, m or h.\n"
     "Exit status: 0 passed, 1 found a fault, 2 could not run.\n";
 
-static _Noreturn void print_help(void)
+static void print_choices(void)
 {
-    printf("%s\nShapes:\n", usage);
+    printf("\nShapes:\n");
     for (size_t i = 0; shape_at(i); i++)
         printf("  %-19s %s\n", shape_at(i)->name, shape_at(i)->summary);
     printf("\nCollectors: %s (default)", uk_collector_name(0));
     for (size_t i = 1; uk_collector_name(i); i++)
         printf(", %s", uk_collector_name(i));
     printf("\n");
-    exit(EXIT_SUCCESS);
 }
 
 static _Noreturn void print_shape_names(void)
@@ -65,58 +61,11 @@ static _Noreturn void print_shape_names(void)
     exit(EXIT_SUCCESS);
 }
 
-/* The command line, and the flag being read. */
+/* The command line, and what it has given so far. */
 struct parser {
-    char **rest;
-    const char *flag; /* as typed, with any "=value" */
-    const char *name; /* once it is known */
+    struct arguments arguments;
     bool has_duration, has_size;
 };
-
-static bool is(struct parser *parser, const char *name)
-{
-    size_t length = strcspn(parser->flag, "=");
-    parser->name = name;
-    return strlen(name) == length && strncmp(parser->flag, name, length) == 0;
-}
-
-static const char *take_value(struct parser *parser)
-{
-    const char *equals = strchr(parser->flag, '=');
-    if (equals ? !equals[1] : !*parser->rest || strncmp(*parser->rest, "--", 2) == 0)
-        give_up("%s needs a value; see --help", parser->name);
-    return equals ? equals + 1 : *parser->rest++;
-}
-
-static uint64_t take_count(struct parser *parser, uint64_t least, uint64_t most)
-{
-    const char *text = take_value(parser);
-    char *unit;
-    errno = 0;
-    uint64_t count = strtoull(text, &unit, 10);
-    uint64_t scale = strcasecmp(unit, "k") == 0 ? 1000 : strcmp(unit, "M") == 0 ? 1000000 : 1;
-    if (!isdigit((unsigned char)*text) || errno || (*unit && scale == 1) || count > most / scale ||
-        count * scale < least)
-        give_up("%s takes a whole number from %" PRIu64 " to %" PRIu64 ", not '%s'", parser->name,
-                least, most, text);
-    return count * scale;
-}
-
-static double take_seconds(struct parser *parser)
-{
-    static const struct {
-        const char *name;
-        double seconds;
-    } units[] = {{"", 1}, {"ms", 1e-3}, {"s", 1}, {"m", 60}, {"h", 3600}};
-    const char *text = take_value(parser);
-    char *unit;
-    double amount = strtod(text, &unit);
-    for (size_t i = 0; i < sizeof units / sizeof *units; i++)
-        if (unit != text && strcmp(unit, units[i].name) == 0 && amount >= 0 &&
-            amount * units[i].seconds < 1e9)
-            return amount * units[i].seconds;
-    give_up("%s takes a time such as 250ms, 10s, 5m or 1h, not '%s'", parser->name, text);
-}
 
 static void add_shapes_named(struct flags *flags, const char *name, size_t length)
 {
@@ -152,9 +101,9 @@ static void add_option(struct flags *flags, const char *prefix, const char *valu
         give_up("the heap options are longer than %zu bytes", sizeof flags->options - 1);
 }
 
-static enum header take_header(struct parser *parser)
+static enum header take_header(struct arguments *arguments)
 {
-    const char *text = take_value(parser);
+    const char *text = take_value(arguments);
     if (strcmp(text, "yes") != 0 && strcmp(text, "no") != 0)
         give_up("--header takes yes or no, not '%s'", text);
     return *text == 'y' ? HEADER_PRESENT : HEADER_ABSENT;
@@ -162,23 +111,24 @@ static enum header take_header(struct parser *parser)
 
 static bool parse_workload(struct flags *flags, struct parser *parser)
 {
-    if (is(parser, "--shape")) {
-        add_shapes(flags, take_value(parser));
-    } else if (is(parser, "--size")) {
-        flags->size = (size_t)take_count(parser, 1, 100000000);
+    struct arguments *arguments = &parser->arguments;
+    if (is_flag(arguments, "--shape")) {
+        add_shapes(flags, take_value(arguments));
+    } else if (is_flag(arguments, "--size")) {
+        flags->size = (size_t)take_count(arguments, 1, 100000000);
         parser->has_size = true;
-    } else if (is(parser, "--graph")) {
-        flags->graph = take_value(parser);
-    } else if (is(parser, "--header")) {
-        flags->header = take_header(parser);
-    } else if (is(parser, "--mutators")) {
-        flags->mutators = (unsigned)take_count(parser, 1, 4096);
-    } else if (is(parser, "--threads")) {
-        add_option(flags, "threads=", take_value(parser));
-    } else if (is(parser, "--collector")) {
-        add_option(flags, "collector=", take_value(parser));
-    } else if (is(parser, "--options")) {
-        add_option(flags, "", take_value(parser));
+    } else if (is_flag(arguments, "--graph")) {
+        flags->graph = take_value(arguments);
+    } else if (is_flag(arguments, "--header")) {
+        flags->header = take_header(arguments);
+    } else if (is_flag(arguments, "--mutators")) {
+        flags->mutators = (unsigned)take_count(arguments, 1, 4096);
+    } else if (is_flag(arguments, "--threads")) {
+        add_option(flags, "threads=", take_value(arguments));
+    } else if (is_flag(arguments, "--collector")) {
+        add_option(flags, "collector=", take_value(arguments));
+    } else if (is_flag(arguments, "--options")) {
+        add_option(flags, "", take_value(arguments));
     } else {
         return false;
     }
@@ -187,19 +137,20 @@ static bool parse_workload(struct flags *flags, struct parser *parser)
 
 static bool parse_pace(struct flags *flags, struct parser *parser)
 {
-    if (is(parser, "--duration")) {
-        flags->seconds = take_seconds(parser);
+    struct arguments *arguments = &parser->arguments;
+    if (is_flag(arguments, "--duration")) {
+        flags->seconds = take_seconds(arguments);
         parser->has_duration = true;
         if (flags->seconds <= 0)
             give_up("--duration must be more than zero");
-    } else if (is(parser, "--operations")) {
-        flags->operations = take_count(parser, 1, INT64_MAX);
-    } else if (is(parser, "--interval")) {
-        flags->interval = take_seconds(parser);
-    } else if (is(parser, "--timeout")) {
-        flags->timeout = (unsigned)(take_seconds(parser) + 0.999);
-    } else if (is(parser, "--seed")) {
-        flags->seed = take_count(parser, 0, UINT64_MAX);
+    } else if (is_flag(arguments, "--operations")) {
+        flags->operations = take_count(arguments, 1, INT64_MAX);
+    } else if (is_flag(arguments, "--interval")) {
+        flags->interval = take_seconds(arguments);
+    } else if (is_flag(arguments, "--timeout")) {
+        flags->timeout = (unsigned)(take_seconds(arguments) + 0.999);
+    } else if (is_flag(arguments, "--seed")) {
+        flags->seed = take_count(arguments, 0, UINT64_MAX);
     } else {
         return false;
     }
@@ -208,21 +159,16 @@ static bool parse_pace(struct flags *flags, struct parser *parser)
 
 static void parse_flag(struct flags *flags, struct parser *parser)
 {
-    const char *flag = parser->flag;
-    if (strcmp(flag, "--help") == 0 || strcmp(flag, "-h") == 0)
-        print_help();
-    if (strcmp(flag, "--list") == 0)
+    const struct arguments *arguments = &parser->arguments;
+    if (is_switch(arguments, "--list"))
         print_shape_names();
-    if (strcmp(flag, "--version") == 0) {
-        printf("unknot-stress %d.%d.%d\n", UK_VERSION_MAJOR, UK_VERSION_MINOR, UK_VERSION_PATCH);
-        exit(EXIT_SUCCESS);
-    }
-    if (strcmp(flag, "--json") == 0)
+    if (is_switch(arguments, "--json"))
         flags->json = true;
-    else if (*flag != '-')
-        give_up("unexpected argument '%s'; name a shape with --shape or a file with --graph", flag);
+    else if (is_operand(arguments))
+        give_up("unexpected argument '%s'; name a shape with --shape or a file with --graph",
+                arguments->word);
     else if (!parse_workload(flags, parser) && !parse_pace(flags, parser))
-        give_up("unknown flag '%s'; see --help", flag);
+        reject_argument(arguments);
 }
 
 /* Short enough to retype, and to survive JSON readers that hold numbers as doubles. */
@@ -237,8 +183,9 @@ void parse_flags(struct flags *flags, int argc, char **argv)
 {
     *flags = (struct flags){
         .mutators = 4, .size = 1000, .seed = fresh_seed(), .interval = 0.1, .timeout = 120};
-    struct parser parser = {.rest = argv + (argc > 0)};
-    while ((parser.flag = *parser.rest++))
+    struct parser parser = {.arguments = arguments_of(argc, argv, usage)};
+    parser.arguments.more_help = print_choices;
+    while (next_argument(&parser.arguments))
         parse_flag(flags, &parser);
 
     if (flags->graph && (flags->shape_count || parser.has_size || flags->operations))

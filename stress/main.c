@@ -1,9 +1,9 @@
 /* unknot-stress: docs/stress.md is its manual. */
+#include <cli.h>
 #include <stdlib.h>
 
 #include "graph/graph.h"
 #include "run.h"
-#include "stop.h"
 
 /* Only a heap can say which options are good, and what the environment adds to them. */
 static void report_settings(const struct flags *flags)

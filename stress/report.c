@@ -1,5 +1,6 @@
 #include "report.h"
 
+#include <cli.h>
 #include <errno.h>
 #include <inttypes.h>
 #include <limits.h>
@@ -7,14 +8,11 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "stop.h"
-
 enum { LINE_WIDTH = 100 };
 
 static const char *const event_names[EVENT_KINDS] = {"revivals", "upgrades", "refused_upgrades"};
-static const char erase_line[] = "\r\033[K";
 
-static bool json, on_terminal;
+static bool json, shows_progress;
 static size_t results_printed;
 static _Atomic(const char *) current_shape;
 
@@ -49,10 +47,24 @@ static void flush(void)
         give_up("cannot write the summary: %s", strerror(errno));
 }
 
+/* Ends the output early. Safe in a signal handler. */
+static void report_stop(int status, const char *message)
+{
+    bool is_fault = status == EXIT_FAULT;
+    const char *shape = current_shape ? current_shape : "";
+    char quoted[6 * MAX_MESSAGE + 3];
+    if (json)
+        write_pieces(STDOUT_FILENO, (const char *[]){"\n], \"passed\": false, \"shape\": \"", shape,
+                                                     "\", \"", is_fault ? "fault" : "error",
+                                                     "\": ", quote(quoted, message), "}\n", NULL});
+    complain_in_pieces(
+        (const char *[]){is_fault ? "FAULT in " : "", shape, *shape ? ": " : "", message, NULL});
+}
+
 void report_begin(const struct flags *flags, const char *heap_options)
 {
     json = flags->json;
-    on_terminal = isatty(STDERR_FILENO);
+    report_stops_with(report_stop);
     if (json) {
         printf("{\"seed\": %" PRIu64 ", \"mutators\": %u, \"options\": ", flags->seed,
                flags->mutators);
@@ -73,8 +85,7 @@ void report_begin(const struct flags *flags, const char *heap_options)
             printf("size %zu\n", flags->size);
     }
     /* Progress would erase an unfinished line of JSON. */
-    if (json && isatty(STDOUT_FILENO))
-        on_terminal = false;
+    shows_progress = !json || !isatty(STDOUT_FILENO);
     flush();
 }
 
@@ -86,13 +97,13 @@ void report_shape(const char *name)
 void report_progress(double now, uint64_t operations, size_t objects)
 {
     static double first, last;
-    if (!on_terminal || now - last < 0.1)
+    if (!shows_progress || now - last < 0.1)
         return;
     if (first == 0)
         first = now;
     last = now;
-    fprintf(stderr, "%s%.1f s  %s: %" PRIu64 " operations, %zu objects", erase_line, now - first,
-            current_shape, operations, objects);
+    show_progress("%.1f s  %s: %" PRIu64 " operations, %zu objects", now - first, current_shape,
+                  operations, objects);
 }
 
 static double ratio(uint64_t amount, uint64_t per)
@@ -182,8 +193,7 @@ static void print_text(const struct result *result)
 
 void report_result(const struct result *result)
 {
-    if (on_terminal)
-        fputs(erase_line, stderr);
+    erase_progress();
     if (json)
         print_json(result);
     else
@@ -196,25 +206,4 @@ void report_passed(void)
 {
     fputs(json ? "\n], \"passed\": true}\n" : "\npassed\n", stdout);
     flush();
-}
-
-/* Another thread may be inside stdio, or this one may have been interrupted there. */
-static void write_all(int file, const char *const *pieces)
-{
-    for (; *pieces; pieces++)
-        if (write(file, *pieces, strlen(*pieces)) < 0)
-            return;
-}
-
-void report_stop(bool is_fault, const char *message)
-{
-    const char *shape = current_shape ? current_shape : "";
-    char quoted[6 * MAX_MESSAGE + 3];
-    if (json)
-        write_all(STDOUT_FILENO, (const char *[]){"\n], \"passed\": false, \"shape\": \"", shape,
-                                                  "\", \"", is_fault ? "fault" : "error",
-                                                  "\": ", quote(quoted, message), "}\n", NULL});
-    write_all(STDERR_FILENO, (const char *[]){on_terminal ? erase_line : "",
-                                              "unknot-stress: ", is_fault ? "FAULT in " : "", shape,
-                                              *shape ? ": " : "", message, "\n", NULL});
 }

@@ -33,7 +33,4 @@ void report_progress(double now, uint64_t operations, size_t objects);
 void report_result(const struct result *result);
 void report_passed(void);
 
-/* Ends the output early. Safe in a signal handler. */
-void report_stop(bool is_fault, const char *message);
-
 #endif

@@ -1,17 +1,19 @@
 #include "run.h"
 
+#include <cli.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "oracle/audit.h"
-#include "stop.h"
 
 #define NEVER 1e18
 enum { OPERATIONS_PER_LOOK = 64 };
 
 /* The mutators of one run, and the gate at which they pause between steps. */
-struct crew {
+struct team {
     struct run *run;
     pthread_mutex_t lock;
     pthread_cond_t mutator_stopped, gate_opened;
@@ -23,28 +25,36 @@ struct crew {
 
 struct mutator {
     pthread_t thread;
-    struct crew *crew;
+    struct team *team;
     struct worker *worker;
 };
 
-double seconds_now(void)
+static void on_alarm(int signal_number)
 {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+    (void)signal_number;
+    stop_program(
+        EXIT_FAULT,
+        "no progress within the timeout: a deadlock, or a run that needs a longer --timeout");
 }
 
-static void pass_gate(struct crew *crew)
+/* It is a fault if `seconds` pass without another call. Zero turns this off. */
+static void expect_progress_within(unsigned seconds)
 {
-    if (!atomic_load_explicit(&crew->gate_closed, memory_order_relaxed))
+    sigaction(SIGALRM, &(struct sigaction){.sa_handler = on_alarm}, NULL);
+    alarm(seconds);
+}
+
+static void pass_gate(struct team *team)
+{
+    if (!atomic_load_explicit(&team->gate_closed, memory_order_relaxed))
         return;
-    pthread_mutex_lock(&crew->lock);
-    crew->paused++;
-    pthread_cond_signal(&crew->mutator_stopped);
-    while (crew->gate_closed)
-        pthread_cond_wait(&crew->gate_opened, &crew->lock);
-    crew->paused--;
-    pthread_mutex_unlock(&crew->lock);
+    pthread_mutex_lock(&team->lock);
+    team->paused++;
+    pthread_cond_signal(&team->mutator_stopped);
+    while (team->gate_closed)
+        pthread_cond_wait(&team->gate_opened, &team->lock);
+    team->paused--;
+    pthread_mutex_unlock(&team->lock);
 }
 
 static uint64_t quota_of(const struct flags *flags, const struct worker *worker)
@@ -54,19 +64,19 @@ static uint64_t quota_of(const struct flags *flags, const struct worker *worker)
     return (flags->operations + worker->index) / flags->mutators;
 }
 
-static void take_steps(struct crew *crew, struct worker *worker)
+static void take_steps(struct team *team, struct worker *worker)
 {
-    const struct shape *shape = crew->run->shape;
-    uint64_t done = worker->operations, quota = quota_of(crew->run->flags, worker);
+    const struct shape *shape = team->run->shape;
+    uint64_t done = worker->operations, quota = quota_of(team->run->flags, worker);
     /* Mutators watch the clock themselves, as the supervisor may be deep in a check. However slow
      * the machine, each does some work before it first looks. */
     uint64_t next_look = done + OPERATIONS_PER_LOOK;
-    for (pass_gate(crew); done < quota; pass_gate(crew)) {
+    for (pass_gate(team); done < quota; pass_gate(team)) {
         size_t operations = shape->step(worker);
         done += operations;
         /* A tally that pairs with nothing. */
         atomic_store_explicit(&worker->operations, done, memory_order_relaxed);
-        if (operations == 0 || (done >= next_look && seconds_now() >= crew->deadline))
+        if (operations == 0 || (done >= next_look && seconds_now() >= team->deadline))
             break;
         if (done >= next_look)
             next_look = done + OPERATIONS_PER_LOOK;
@@ -76,46 +86,46 @@ static void take_steps(struct crew *crew, struct worker *worker)
 static void *mutate(void *context)
 {
     const struct mutator *self = context;
-    struct crew *crew = self->crew;
-    if (crew->run->shape->begin)
-        crew->run->shape->begin(self->worker);
-    take_steps(crew, self->worker);
-    pthread_mutex_lock(&crew->lock);
-    crew->ended++;
-    pthread_cond_signal(&crew->mutator_stopped);
-    pthread_mutex_unlock(&crew->lock);
+    struct team *team = self->team;
+    if (team->run->shape->begin)
+        team->run->shape->begin(self->worker);
+    take_steps(team, self->worker);
+    pthread_mutex_lock(&team->lock);
+    team->ended++;
+    pthread_cond_signal(&team->mutator_stopped);
+    pthread_mutex_unlock(&team->lock);
     return NULL;
 }
 
-static void close_gate(struct crew *crew)
+static void close_gate(struct team *team)
 {
-    pthread_mutex_lock(&crew->lock);
-    crew->gate_closed = true;
-    while (crew->paused + crew->ended < crew->run->stage.mutators)
-        pthread_cond_wait(&crew->mutator_stopped, &crew->lock);
-    pthread_mutex_unlock(&crew->lock);
+    pthread_mutex_lock(&team->lock);
+    team->gate_closed = true;
+    while (team->paused + team->ended < team->run->stage.mutators)
+        pthread_cond_wait(&team->mutator_stopped, &team->lock);
+    pthread_mutex_unlock(&team->lock);
 }
 
-static void open_gate(struct crew *crew)
+static void open_gate(struct team *team)
 {
-    pthread_mutex_lock(&crew->lock);
-    crew->gate_closed = false;
-    pthread_cond_broadcast(&crew->gate_opened);
-    pthread_mutex_unlock(&crew->lock);
+    pthread_mutex_lock(&team->lock);
+    team->gate_closed = false;
+    pthread_cond_broadcast(&team->gate_opened);
+    pthread_mutex_unlock(&team->lock);
 }
 
 /* Says whether every mutator has ended. */
-static bool wait_until(struct crew *crew, double time)
+static bool wait_until(struct team *team, double time)
 {
     struct timespec until = {.tv_sec = (time_t)time};
     until.tv_nsec = (long)((time - (double)until.tv_sec) * 1e9);
-    unsigned mutators = crew->run->stage.mutators;
-    pthread_mutex_lock(&crew->lock);
-    while (crew->ended < mutators &&
-           pthread_cond_timedwait(&crew->mutator_stopped, &crew->lock, &until) == 0)
+    unsigned mutators = team->run->stage.mutators;
+    pthread_mutex_lock(&team->lock);
+    while (team->ended < mutators &&
+           pthread_cond_timedwait(&team->mutator_stopped, &team->lock, &until) == 0)
         continue;
-    bool all_ended = crew->ended == mutators;
-    pthread_mutex_unlock(&crew->lock);
+    bool all_ended = team->ended == mutators;
+    pthread_mutex_unlock(&team->lock);
     return all_ended;
 }
 
@@ -143,14 +153,14 @@ static size_t audit(struct run *run, bool collect)
 
 /* Checks with the mutators paused take turns with checks against them. Without the uk_collect among
  * those, shapes that allocate nothing would seldom meet a collection. */
-static void check(struct crew *crew, uint64_t turn)
+static void check(struct team *team, uint64_t turn)
 {
-    struct run *run = crew->run;
+    struct run *run = team->run;
     bool rare = one_in(&run->stage.director, 4);
     if (turn % 2 == 0) {
-        close_gate(crew);
+        close_gate(team);
         audit(run, rare);
-        open_gate(crew);
+        open_gate(team);
     } else if (rare) {
         audit_invariants(run->stage.heap);
     } else {
@@ -169,14 +179,14 @@ static double earlier(double a, double b)
     return a < b ? a : b;
 }
 
-static void supervise(struct crew *crew)
+static void supervise(struct team *team)
 {
     const double tick = 0.1;
-    struct run *run = crew->run;
+    struct run *run = team->run;
     double now = seconds_now();
     double next_check = run->flags->interval > 0 ? now + pick_gap(run) : NEVER;
     uint64_t seen = count_operations(&run->stage), checks = 0;
-    while (!wait_until(crew, earlier(next_check, now + tick))) {
+    while (!wait_until(team, earlier(next_check, now + tick))) {
         now = seconds_now();
         uint64_t operations = count_operations(&run->stage);
         if (operations != seen)
@@ -184,7 +194,7 @@ static void supervise(struct crew *crew)
         seen = operations;
         report_progress(now, operations, uk_object_count(run->stage.heap));
         if (now >= next_check) {
-            check(crew, checks++);
+            check(team, checks++);
             /* Checks get at most half of the time. */
             double after = seconds_now();
             next_check = after + (after - now) + pick_gap(run);
@@ -192,20 +202,20 @@ static void supervise(struct crew *crew)
     }
 }
 
-static struct mutator *start_crew(struct crew *crew, struct run *run)
+static struct mutator *start_team(struct team *team, struct run *run)
 {
-    *crew = (struct crew){.run = run, .gate_closed = true};
+    *team = (struct team){.run = run, .gate_closed = true};
     pthread_condattr_t monotonic;
     pthread_condattr_init(&monotonic);
     pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
-    pthread_cond_init(&crew->mutator_stopped, &monotonic);
+    pthread_cond_init(&team->mutator_stopped, &monotonic);
     pthread_condattr_destroy(&monotonic);
-    pthread_cond_init(&crew->gate_opened, NULL);
-    pthread_mutex_init(&crew->lock, NULL);
+    pthread_cond_init(&team->gate_opened, NULL);
+    pthread_mutex_init(&team->lock, NULL);
 
     struct mutator *mutators = allocate(run->stage.mutators, sizeof *mutators);
     for (unsigned i = 0; i < run->stage.mutators; i++) {
-        mutators[i] = (struct mutator){.crew = crew, .worker = &run->stage.workers[i]};
+        mutators[i] = (struct mutator){.team = team, .worker = &run->stage.workers[i]};
         int error = pthread_create(&mutators[i].thread, NULL, mutate, &mutators[i]);
         if (error)
             give_up("cannot start mutator %u: %s", i + 1, strerror(error));
@@ -213,14 +223,14 @@ static struct mutator *start_crew(struct crew *crew, struct run *run)
     return mutators;
 }
 
-static void join_crew(struct crew *crew, struct mutator *mutators)
+static void join_team(struct team *team, struct mutator *mutators)
 {
-    for (unsigned i = 0; i < crew->run->stage.mutators; i++)
+    for (unsigned i = 0; i < team->run->stage.mutators; i++)
         pthread_join(mutators[i].thread, NULL);
     free(mutators);
-    pthread_cond_destroy(&crew->mutator_stopped);
-    pthread_cond_destroy(&crew->gate_opened);
-    pthread_mutex_destroy(&crew->lock);
+    pthread_cond_destroy(&team->mutator_stopped);
+    pthread_cond_destroy(&team->gate_opened);
+    pthread_mutex_destroy(&team->lock);
 }
 
 void run_open(struct run *run, const struct flags *flags, const struct shape *shape)
@@ -237,17 +247,17 @@ void run_open(struct run *run, const struct flags *flags, const struct shape *sh
  * building the shape and all the work that the operations put off. */
 size_t run_mutators(struct run *run, double seconds)
 {
-    struct crew crew;
-    struct mutator *mutators = start_crew(&crew, run);
-    close_gate(&crew);
+    struct team team;
+    struct mutator *mutators = start_team(&team, run);
+    close_gate(&team);
     audit(run, true);
     uint64_t visited_before = uk_stat_value(run->stage.heap, "links_visited");
     double start = seconds_now();
 
-    crew.deadline = seconds > 0 ? start + seconds : NEVER;
-    open_gate(&crew);
-    supervise(&crew);
-    join_crew(&crew, mutators);
+    team.deadline = seconds > 0 ? start + seconds : NEVER;
+    open_gate(&team);
+    supervise(&team);
+    join_team(&team, mutators);
 
     run->result.seconds += seconds_now() - start;
     size_t survivors = audit(run, true);

@@ -21,6 +21,4 @@ size_t run_mutators(struct run *run, double seconds);
 /* Drops every root, checks that all is freed, and reports the result. */
 void run_close(struct run *run);
 
-double seconds_now(void);
-
 #endif

@@ -1,9 +1,9 @@
 #include "stage.h"
 
+#include <cli.h>
 #include <stdlib.h>
 
 #include "oracle/audit.h"
-#include "stop.h"
 
 /* SplitMix64 (Steele, Lea and Flood, 2014). */
 static uint64_t next_random(uint64_t *state)

@@ -6,14 +6,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-void *resize(void *array, size_t count, size_t size)
-{
-    array = reallocarray(array, count, size);
-    if (!array)
-        refuse("out of memory");
-    return array;
-}
-
 bool key_equal(const struct key *a, const struct key *b)
 {
     return strcmp(a->workload, b->workload) == 0 && strcmp(a->system, b->system) == 0 &&

@@ -63,9 +63,6 @@ struct summary {
     size_t count;
 };
 
-/* realloc that exits on failure. */
-void *resize(void *array, size_t count, size_t size);
-
 bool key_equal(const struct key *a, const struct key *b);
 struct trial *suite_find(const struct suite *suite, struct key key);
 void suite_free(struct suite *suite);

@@ -8,7 +8,7 @@
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
-#include <time.h>
+
 #include <unistd.h>
 
 enum {
@@ -83,8 +83,7 @@ void become_runner(const struct suite *suite, const struct trial *trial)
     struct command command;
     compose(suite, trial, &command);
     execv(command.path, (char *const *)command.argv);
-    fprintf(stderr, "cannot run %s: %s\n", command.path, strerror(errno));
-    _exit(1);
+    fail("cannot run %s: %s", command.path, strerror(errno));
 }
 
 static unsigned timeout_s(const struct suite *suite, const struct trial *trial)
@@ -102,10 +101,10 @@ static FILE *spawn(const struct suite *suite, const struct trial *trial, pid_t *
 {
     int ends[2];
     if (pipe(ends) != 0)
-        refuse("cannot make a pipe: %s", strerror(errno));
+        give_up("cannot make a pipe: %s", strerror(errno));
     *child = fork();
     if (*child < 0)
-        refuse("cannot start a runner: %s", strerror(errno));
+        give_up("cannot start a runner: %s", strerror(errno));
     if (*child == 0) {
         dup2(ends[1], STDOUT_FILENO);
         dup2(ends[1], STDERR_FILENO);
@@ -118,7 +117,7 @@ static FILE *spawn(const struct suite *suite, const struct trial *trial, pid_t *
     close(ends[1]);
     FILE *output = fdopen(ends[0], "r");
     if (!output)
-        refuse("cannot read from a runner: %s", strerror(errno));
+        give_up("cannot read from a runner: %s", strerror(errno));
     return output;
 }
 
@@ -144,7 +143,7 @@ static void read_output(struct trial *trial, FILE *output)
         line[strcspn(line, "\n")] = '\0';
         if (take_sample(trial, line))
             continue;
-        fprintf(stderr, "%s\n", line);
+        complain("%s", line);
         if (!trial->problem[0])
             memcpy(trial->problem, line, strlen(line) + 1);
     }
@@ -163,26 +162,19 @@ static void judge(const struct suite *suite, struct trial *trial, int status)
                  WIFSIGNALED(status) ? strsignal(WTERMSIG(status)) : "failed with no message");
 }
 
-static double seconds(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
-}
-
 static void run_once(const struct suite *suite, struct trial *trial)
 {
-    double began = seconds();
+    double began = seconds_now();
     pid_t child;
     FILE *output = spawn(suite, trial, &child);
     read_output(trial, output);
     fclose(output);
     int status;
     if (waitpid(child, &status, 0) < 0)
-        refuse("cannot wait for a runner: %s", strerror(errno));
+        give_up("cannot wait for a runner: %s", strerror(errno));
     judge(suite, trial, status);
     trial->runs++;
-    trial->spent_s += seconds() - began;
+    trial->spent_s += seconds_now() - began;
 }
 
 static bool wants_another_run(const struct suite *suite, const struct trial *trial)
@@ -193,17 +185,14 @@ static bool wants_another_run(const struct suite *suite, const struct trial *tri
 
 void run_all(struct suite *suite)
 {
-    bool progress = isatty(STDERR_FILENO);
+
     size_t rounds = suite->options.repetitions ? suite->options.repetitions : DEFAULT_REPETITIONS;
     size_t total = rounds * suite->trial_count;
     for (size_t i = 0; i < total; i++) {
         struct trial *trial = &suite->trials[i % suite->trial_count];
-        if (progress)
-            fprintf(stderr, "\r\033[K[%zu/%zu] %.64s ", i + 1, total,
-                    key_label(suite, &trial->key).text);
+        show_progress("[%zu/%zu] %.64s ", i + 1, total, key_label(suite, &trial->key).text);
         if (wants_another_run(suite, trial))
             run_once(suite, trial);
     }
-    if (progress)
-        fputs("\r\033[K", stderr);
+    erase_progress();
 }

@@ -11,8 +11,8 @@
 static void run_directly(const struct suite *suite)
 {
     if (suite->trial_count != 1)
-        refuse("--direct needs one case, and these options select %zu; --list shows them",
-               suite->trial_count);
+        give_up("--direct needs one case, and these options select %zu; --list shows them",
+                suite->trial_count);
     become_runner(suite, &suite->trials[0]);
 }
 
@@ -24,14 +24,14 @@ static void check_outputs(const struct options *options)
         struct stat status;
         if ((mkdir(options->plots, 0777) != 0 && errno != EEXIST) ||
             stat(options->plots, &status) != 0 || access(options->plots, W_OK) != 0)
-            refuse("cannot write to %s: %s", options->plots, strerror(errno));
+            give_up("cannot write to %s: %s", options->plots, strerror(errno));
         if (!S_ISDIR(status.st_mode))
-            refuse("--plots: %s is not a folder", options->plots);
+            give_up("--plots: %s is not a folder", options->plots);
     }
     if (options->json) {
         FILE *file = fopen(options->json, "a");
         if (!file)
-            refuse("cannot write %s: %s", options->json, strerror(errno));
+            give_up("cannot write %s: %s", options->json, strerror(errno));
         fclose(file);
     }
 }
@@ -43,7 +43,7 @@ static bool save_json(const struct suite *suite, const struct machine *machine)
         write_json(suite, machine, file);
     if (file && !(ferror(file) | fclose(file)))
         return true;
-    fprintf(stderr, "unknot-bench: cannot write %s: %s\n", suite->options.json, strerror(errno));
+    complain("cannot write %s: %s", suite->options.json, strerror(errno));
     return false;
 }
 
@@ -88,7 +88,7 @@ int main(int argc, char **argv)
     }
     suite_free(&suite);
     if (fflush(stdout) != 0 || ferror(stdout)) {
-        fprintf(stderr, "unknot-bench: cannot write the report: %s\n", strerror(errno));
+        complain("cannot write the report: %s", strerror(errno));
         return 1;
     }
     return fine ? 0 : 1;

@@ -1,9 +1,5 @@
 #include "driver/options.h"
 
-#include <getopt.h>
-#include <stdarg.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 static const double quick_scale = 0.05;
@@ -29,20 +25,10 @@ static const char help[] =
     "  --plots FOLDER            also writes SVG plots\n"
     "  --list                    prints each case's command and runs nothing\n"
     "  --direct                  runs the one selected case in this process, for a profiler\n"
+    "  --version, --help\n"
     "\n"
     "Lists are comma-separated. UNKNOT_OPTIONS applies to unknot's collectors.\n"
     "Exit status: 0 even if a target is missed, 1 if a run failed, 2 for a bad command.\n";
-
-void refuse(const char *format, ...)
-{
-    char message[1024];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(message, sizeof message, format, arguments);
-    va_end(arguments);
-    fprintf(stderr, "unknot-bench: %s\n", message);
-    exit(EXIT_USAGE);
-}
 
 bool names_contain(const struct names *names, const char *name)
 {
@@ -60,30 +46,10 @@ bool numbers_contain(const struct numbers *numbers, size_t number)
     return false;
 }
 
-static size_t parse_count(const char *option, const char *text, size_t least, size_t most)
-{
-    char *end;
-    size_t value = strtoull(text, &end, 10);
-    size_t unit = strcmp(end, "k") == 0 ? 1000 : strcmp(end, "M") == 0 ? 1000000 : 1;
-    bool is_number = *text >= '0' && *text <= '9' && (unit > 1 || !*end);
-    if (!is_number || value > most / unit || value * unit < least)
-        refuse("--%s: '%s' is not a whole number from %zu to %zu", option, text, least, most);
-    return value * unit;
-}
-
-static double parse_scale(const char *text)
-{
-    char *end;
-    double scale = strtod(text, &end);
-    if (*end || !(scale >= 1e-6 && scale <= 4))
-        refuse("--scale: '%s' is not a number from 0.000001 to 4", text);
-    return scale;
-}
-
 static void add_name(struct names *names, const char *option, const char *name)
 {
     if (names->count == MAX_LIST)
-        refuse("--%s takes at most %d values", option, MAX_LIST);
+        give_up("%s takes at most %d values", option, MAX_LIST);
     if (!names_contain(names, name))
         names->items[names->count++] = name;
 }
@@ -104,7 +70,7 @@ static void add_numbers(struct numbers *numbers, const char *option, char *list,
         if (numbers_contain(numbers, value))
             continue;
         if (numbers->count == MAX_LIST)
-            refuse("--%s takes at most %d values", option, MAX_LIST);
+            give_up("%s takes at most %d values", option, MAX_LIST);
         size_t at = numbers->count++;
         for (; at > 0 && numbers->items[at - 1] > value; at--)
             numbers->items[at] = numbers->items[at - 1];
@@ -112,86 +78,52 @@ static void add_numbers(struct numbers *numbers, const char *option, char *list,
     }
 }
 
-static const struct option known[] = {
-    {"quick", no_argument, NULL, 'q'},
-    {"targets", no_argument, NULL, 'T'},
-    {"workload", required_argument, NULL, 'w'},
-    {"system", required_argument, NULL, 's'},
-    {"threads", required_argument, NULL, 't'},
-    {"collector-threads", required_argument, NULL, 'c'},
-    {"size", required_argument, NULL, 'z'},
-    {"graph", required_argument, NULL, 'g'},
-    {"repetitions", required_argument, NULL, 'r'},
-    {"scale", required_argument, NULL, 'x'},
-    {"timeout", required_argument, NULL, 'o'},
-    {"no-pauses", no_argument, NULL, 'n'},
-    {"json", required_argument, NULL, 'j'},
-    {"plots", required_argument, NULL, 'p'},
-    {"list", no_argument, NULL, 'l'},
-    {"direct", no_argument, NULL, 'd'},
-    {"help", no_argument, NULL, 'h'},
-    {NULL, 0, NULL, 0},
-};
-
-static void apply_value(struct options *options, const struct option *option, char *value)
+static void read_flag(struct options *options, struct arguments *arguments)
 {
-    switch (option->val) {
-    case 'w':
-        add_names(&options->workloads, option->name, value);
-        break;
-    case 's':
-        add_names(&options->systems, option->name, value);
-        break;
-    case 'g':
-        add_name(&options->graphs, option->name, value);
-        break;
-    case 't':
-        add_numbers(&options->threads, option->name, value, 1, 4096, NULL);
-        break;
-    case 'c':
-        add_numbers(&options->collectors, option->name, value, 1, 4096, "default");
-        break;
-    case 'z':
-        add_numbers(&options->sizes, option->name, value, 0, 1000000000, NULL);
-        break;
-    case 'r':
-        options->repetitions = (unsigned)parse_count(option->name, value, 1, 99);
-        break;
-    case 'o':
-        options->timeout_s = (unsigned)parse_count(option->name, value, 1, 86400);
-        break;
-    case 'x':
-        options->scale = parse_scale(value);
-        break;
-    case 'j':
-        options->json = value;
-        break;
-    default:
-        options->plots = value;
-    }
+    const char *flag = arguments->name;
+    if (is_flag(arguments, "--workload"))
+        add_names(&options->workloads, flag, take_value(arguments));
+    else if (is_flag(arguments, "--system"))
+        add_names(&options->systems, flag, take_value(arguments));
+    else if (is_flag(arguments, "--graph"))
+        add_name(&options->graphs, flag, take_value(arguments));
+    else if (is_flag(arguments, "--threads"))
+        add_numbers(&options->threads, flag, take_value(arguments), 1, 4096, NULL);
+    else if (is_flag(arguments, "--collector-threads"))
+        add_numbers(&options->collectors, flag, take_value(arguments), 1, 4096, "default");
+    else if (is_flag(arguments, "--size"))
+        add_numbers(&options->sizes, flag, take_value(arguments), 0, 1000000000, NULL);
+    else if (is_flag(arguments, "--repetitions"))
+        options->repetitions = (unsigned)take_count(arguments, 1, 99);
+    else if (is_flag(arguments, "--timeout"))
+        options->timeout_s = (unsigned)take_count(arguments, 1, 86400);
+    else if (is_flag(arguments, "--scale"))
+        options->scale = parse_number(flag, take_value(arguments), 1e-6, 4);
+    else if (is_flag(arguments, "--json"))
+        options->json = take_value(arguments);
+    else if (is_flag(arguments, "--plots"))
+        options->plots = take_value(arguments);
+    else if (is_switch(arguments, "--quick"))
+        options->quick = true;
+    else if (is_switch(arguments, "--targets"))
+        options->targets_only = true;
+    else if (is_switch(arguments, "--no-pauses"))
+        options->no_pauses = true;
+    else if (is_switch(arguments, "--list"))
+        options->list = true;
+    else if (is_switch(arguments, "--direct"))
+        options->direct = options->no_pauses = true;
+    else
+        reject_argument(arguments);
 }
 
 struct options options_parse(int argc, char **argv)
 {
     struct options options = {0};
-    int code, index = 0;
-    while ((code = getopt_long(argc, argv, "", known, &index)) != -1) {
-        if (code == '?')
-            refuse("--help lists the options");
-        if (code == 'h') {
-            fputs(help, stdout);
-            exit(0);
-        }
-        if (known[index].has_arg)
-            apply_value(&options, &known[index], optarg);
-        options.quick |= code == 'q';
-        options.targets_only |= code == 'T';
-        options.no_pauses |= code == 'n' || code == 'd';
-        options.list |= code == 'l';
-        options.direct |= code == 'd';
-    }
-    if (optind < argc)
-        refuse("unexpected argument '%s'; --help lists the options", argv[optind]);
+    struct arguments arguments = arguments_of(argc, argv, help);
+    arguments.abbreviations = true;
+    while (next_argument(&arguments))
+        read_flag(&options, &arguments);
     if (options.scale == 0)
         options.scale = options.quick ? quick_scale : 1;
     if (options.quick && !options.repetitions)

@@ -2,10 +2,9 @@
 #ifndef BENCH_OPTIONS_H
 #define BENCH_OPTIONS_H
 
-#include <stdbool.h>
-#include <stddef.h>
+#include <cli.h>
 
-enum { MAX_LIST = 32, EXIT_USAGE = 2 };
+enum { MAX_LIST = 32 };
 
 /* An empty list means that the option was not given. */
 struct names {
@@ -32,8 +31,5 @@ struct options options_parse(int argc, char **argv);
 
 bool names_contain(const struct names *names, const char *name);
 bool numbers_contain(const struct numbers *numbers, size_t number);
-
-/* Prints the message and exits with EXIT_USAGE. */
-__attribute__((noreturn, format(printf, 1, 2))) void refuse(const char *format, ...);
 
 #endif

@@ -66,7 +66,7 @@ static void add_contender(struct suite *suite, struct contender contender)
 static void find_contenders(struct suite *suite)
 {
     if (!realpath("/proc/self/exe", suite->folder))
-        refuse("cannot find this program's folder: %s", strerror(errno));
+        give_up("cannot find this program's folder: %s", strerror(errno));
     suite->folder[file_name(suite->folder) - suite->folder] = '\0';
     for (size_t i = 0; uk_collector_name(i); i++)
         add_contender(suite, (struct contender){.name = i ? uk_collector_name(i) : "unknot",
@@ -74,7 +74,7 @@ static void find_contenders(struct suite *suite)
                                                 .runner = "unknot",
                                                 .collector = uk_collector_name(i)});
     if (suite->contender_count == 0 || suite->contenders[0].missing)
-        refuse("unknot-bench-unknot is missing from %s", suite->folder);
+        give_up("unknot-bench-unknot is missing from %s", suite->folder);
     for (size_t i = 0; i < sizeof peers / sizeof peers[0]; i++)
         add_contender(suite, peers[i]);
 }
@@ -86,7 +86,7 @@ static void check_names(const char *what, const struct names *given, const struc
         at += (size_t)snprintf(choices + at, sizeof choices - at, " %s", known->items[i]);
     for (size_t i = 0; i < given->count; i++)
         if (!names_contain(known, given->items[i]))
-            refuse("there is no %s '%s'; choose from%s", what, given->items[i], choices);
+            give_up("there is no %s '%s'; choose from%s", what, given->items[i], choices);
 }
 
 static void check_options(const struct suite *suite)
@@ -100,10 +100,10 @@ static void check_options(const struct suite *suite)
     check_names("system", &suite->options.systems, &systems);
     for (size_t i = 0; i < suite->options.graphs.count; i++)
         if (access(suite->options.graphs.items[i], R_OK) != 0)
-            refuse("cannot read %s: %s", suite->options.graphs.items[i], strerror(errno));
+            give_up("cannot read %s: %s", suite->options.graphs.items[i], strerror(errno));
     uk_heap *heap = uk_heap_new(NULL);
     if (!heap)
-        refuse("%s", uk_error());
+        give_up("%s", uk_error());
     uk_heap_free(heap);
 }
 
@@ -280,6 +280,6 @@ void plan(struct suite *suite)
             add_workload(suite, entry);
     }
     if (suite->trial_count == 0)
-        refuse("no case fits these options: the system may be missing or unable to do the "
-               "workload, and 'graph' needs --graph or UNKNOT_TEST_DATA");
+        give_up("no case fits these options: the system may be missing or unable to do the "
+                "workload, and 'graph' needs --graph or UNKNOT_TEST_DATA");
 }

@@ -33,7 +33,7 @@ static void finish(struct plotter *plotter, struct label name)
     if (file)
         chart_write(&plotter->chart, file);
     if (!file || (ferror(file) | fclose(file))) {
-        fprintf(stderr, "unknot-bench: cannot write %s: %s\n", path, strerror(errno));
+        complain("cannot write %s: %s", path, strerror(errno));
         plotter->failed = true;
     }
 }

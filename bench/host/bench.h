@@ -2,6 +2,8 @@
 #ifndef BENCH_HOST_BENCH_H
 #define BENCH_HOST_BENCH_H
 
+#include <cli.h>
+
 #include "tracer.h"
 
 /* As in the paper, an object on either heap has five references and 1 KB of data. */

@@ -1,13 +1,13 @@
 /* unknot-bench-host: prints one Markdown table for each share of live objects, and then the target.
  */
-#include <getopt.h>
+
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "bench.h"
 
-enum { MOST_REPETITIONS = 15, ALGORITHMS = 3, BAD_USAGE = 2 };
+enum { MOST_REPETITIONS = 15, ALGORITHMS = 3 };
 
 #define TARGET 0.1
 
@@ -20,7 +20,7 @@ static const char usage[] =
     "  --size N           the large parameter; the default, 16384, needs 4 GB for cross-cycle\n"
     "  --repetitions N    each figure is the median; by default 3\n"
     "  --targets          exit with 1 if the pause target is missed\n"
-    "  --help\n";
+    "  --version, --help\n";
 
 static const char legend[] =
     "Each cell is base / semi-incremental / incremental. Base treats every half as a root. Memory "
@@ -93,65 +93,37 @@ static void print_table(struct plan *plan, unsigned alive)
             print_row(plan, shape, alive);
 }
 
-static bool read_number(const char *option, long least, long most, long *number)
+static const char *known_benchmark(const char *name)
 {
-    char *end = NULL;
-    *number = strtol(optarg, &end, 10);
-    if (end != optarg && *end == '\0' && *number >= least && *number <= most)
-        return true;
-    fprintf(stderr, "unknot-bench-host: --%s is \"%s\"; it must be from %ld to %ld\n", option,
-            optarg, least, most);
-    return false;
-}
-
-static bool read_benchmark(struct plan *plan)
-{
-    plan->benchmark = optarg;
     for (const struct shape *shape = shapes; shape->benchmark; shape++)
-        if (strcmp(optarg, shape->benchmark) == 0)
-            return true;
-    fprintf(stderr, "unknot-bench-host: there is no benchmark \"%s\"; see --help\n", optarg);
-    return false;
+        if (strcmp(name, shape->benchmark) == 0)
+            return name;
+    give_up("there is no benchmark \"%s\"; see --help", name);
 }
 
-static bool read_option(struct plan *plan, int option)
+static void read_flag(struct plan *plan, struct arguments *arguments)
 {
-    switch (option) {
-    case 'b':
-        return read_benchmark(plan);
-    case 'a':
-        return read_number("alive", 0, 100, &plan->alive);
-    case 's':
-        return read_number("size", 1, 1 << 24, &plan->size);
-    case 'r':
-        return read_number("repetitions", 1, MOST_REPETITIONS, &plan->repetitions);
-    case 't':
-        return plan->targets = true;
-    default:
-        return false;
-    }
+    if (is_flag(arguments, "--benchmark"))
+        plan->benchmark = known_benchmark(take_value(arguments));
+    else if (is_flag(arguments, "--alive"))
+        plan->alive = (long)take_count(arguments, 0, 100);
+    else if (is_flag(arguments, "--size"))
+        plan->size = (long)take_count(arguments, 1, 1 << 24);
+    else if (is_flag(arguments, "--repetitions"))
+        plan->repetitions = (long)take_count(arguments, 1, MOST_REPETITIONS);
+    else if (is_switch(arguments, "--targets"))
+        plan->targets = true;
+    else
+        reject_argument(arguments);
 }
 
 int main(int argc, char **argv)
 {
-    static const struct option options[] = {{"benchmark", required_argument, NULL, 'b'},
-                                            {"alive", required_argument, NULL, 'a'},
-                                            {"size", required_argument, NULL, 's'},
-                                            {"repetitions", required_argument, NULL, 'r'},
-                                            {"targets", no_argument, NULL, 't'},
-                                            {"help", no_argument, NULL, 'h'},
-                                            {0}};
     struct plan plan = {.alive = -1, .size = 1 << 14, .repetitions = 3};
-    for (int option; (option = getopt_long(argc, argv, "", options, NULL)) != -1;) {
-        if (option == 'h')
-            return fputs(usage, stdout) < 0;
-        if (!read_option(&plan, option))
-            return BAD_USAGE;
-    }
-    if (optind != argc) {
-        fprintf(stderr, "unknot-bench-host: \"%s\" is not an option; see --help\n", argv[optind]);
-        return BAD_USAGE;
-    }
+    struct arguments arguments = arguments_of(argc, argv, usage);
+    arguments.abbreviations = true;
+    while (next_argument(&arguments))
+        read_flag(&plan, &arguments);
     fputs(legend, stdout);
     for (unsigned alive = 0; alive <= 100; alive++)
         if (plan.alive < 0 ? alive % 50 == 0 : alive == plan.alive)

@@ -29,12 +29,6 @@ struct run {
 static const uk_type cell_types[] = {{UK_LAYOUT(struct cell, links)},
                                      {UK_LAYOUT(struct cell, links), .flags = UK_ACYCLIC}};
 
-static _Noreturn void fail(const char *cause)
-{
-    fprintf(stderr, "unknot-bench-host: %s\n", cause);
-    _exit(EXIT_FAILURE);
-}
-
 static double milliseconds(clockid_t clock)
 {
     struct timespec now;
@@ -101,7 +95,7 @@ struct cell *new_cell(struct run *run, bool acyclic)
     tick(run);
     struct cell *cell = uk_new(run->heap, &cell_types[acyclic]);
     if (!cell)
-        fail(uk_error());
+        fail("%s", uk_error());
     memset(cell->data, 'c', PAYLOAD);
     return cell;
 }
@@ -163,7 +157,7 @@ static void run_trial(const struct trial *trial, double *figures)
     if (run.heap)
         run.host = tracer_new(run.heap, &(struct tracer_config){.algorithm = trial->algorithm});
     if (!run.host)
-        fail(uk_error());
+        fail("%s", uk_error());
     size_t graphs = trial->shape->large == MANY_GRAPHS ? trial->size : SMALL;
     double start = milliseconds(CLOCK_MONOTONIC);
     size_t kept = build_graphs(&run, trial, graphs);
@@ -197,7 +191,6 @@ bool measure(const struct trial *trial, double figures[FIGURES])
     memcpy(figures, shared, bytes);
     munmap(shared, bytes);
     if (WIFSIGNALED(status))
-        fprintf(stderr, "unknot-bench-host: a trial ended with \"%s\"\n",
-                strsignal(WTERMSIG(status)));
+        complain("a trial ended with \"%s\"", strsignal(WTERMSIG(status)));
     return status == 0;
 }

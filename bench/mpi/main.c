@@ -3,7 +3,7 @@
 
 #include <inttypes.h>
 #include <stdio.h>
-#include <stdlib.h>
+
 #include <string.h>
 
 static const char usage[] =
@@ -19,39 +19,29 @@ static const char usage[] =
 
 enum { LARGEST = 1000000 };
 
-static bool parse_number(const char *text, long *value)
+static long take_number(struct arguments *arguments)
 {
-    char *end;
-    *value = text ? strtol(text, &end, 10) : 0;
-    return *value >= 1 && *value <= LARGEST && *end == '\0';
+    return (long)take_count(arguments, 1, LARGEST);
 }
 
-/* Returns the first word that is wrong, or NULL. */
-static const char *parse_options(char **words, struct settings *settings)
+static void read_flag(struct settings *settings, struct arguments *arguments)
 {
-    long hold = 0;
-    const struct {
-        const char *name;
-        long *value;
-    } numbers[] = {{"--iterations", &settings->iterations},
-                   {"--depth", &settings->depth},
-                   {"--width", &settings->width},
-                   {"--seed", &settings->seed},
-                   {"--timeout", &settings->timeout},
-                   {"--hold", &hold},
-                   {NULL, NULL}};
-    while (*words) {
-        const char *word = *words++;
-        size_t i = 0;
-        while (numbers[i].name && strcmp(numbers[i].name, word) != 0)
-            i++;
-        if (strcmp(word, "--polling") == 0)
-            settings->config.progress = UK_MPI_POLLING;
-        else if (!numbers[i].name || !parse_number(*words++, numbers[i].value))
-            return word;
-    }
-    settings->config.hold_microseconds = (unsigned)hold;
-    return NULL;
+    if (is_flag(arguments, "--iterations"))
+        settings->iterations = take_number(arguments);
+    else if (is_flag(arguments, "--depth"))
+        settings->depth = take_number(arguments);
+    else if (is_flag(arguments, "--width"))
+        settings->width = take_number(arguments);
+    else if (is_flag(arguments, "--seed"))
+        settings->seed = take_number(arguments);
+    else if (is_flag(arguments, "--timeout"))
+        settings->timeout = take_number(arguments);
+    else if (is_flag(arguments, "--hold"))
+        settings->config.hold_microseconds = (unsigned)take_number(arguments);
+    else if (is_switch(arguments, "--polling"))
+        settings->config.progress = UK_MPI_POLLING;
+    else
+        reject_argument(arguments);
 }
 
 static void print_row(const uk_mpi_config *config, const struct figures *figures, bool cycle)
@@ -92,19 +82,18 @@ static void connect_ranks(void)
 
 int main(int argc, char **argv)
 {
-    if (argc < 2 || strcmp(argv[1], "--help") == 0) {
-        fputs(usage, argc < 2 ? stderr : stdout);
-        return argc < 2 ? 2 : 0;
+    struct arguments arguments = arguments_of(argc, argv, usage);
+    if (!next_argument(&arguments)) {
+        fputs(usage, stderr);
+        return EXIT_CANNOT_RUN;
     }
+    bool cycle = strcmp(arguments.word, "cycle") == 0;
+    if (!cycle && strcmp(arguments.word, "diffuse") != 0)
+        give_up("the first argument is '%s'; it must be cycle or diffuse", arguments.word);
     struct settings settings = {
         .iterations = 100, .depth = 6, .width = 4, .seed = 1, .timeout = 60};
-    bool cycle = strcmp(argv[1], "cycle") == 0, known = cycle || strcmp(argv[1], "diffuse") == 0;
-    const char *wrong = known ? parse_options(argv + 2, &settings) : argv[1];
-    if (wrong) {
-        fprintf(stderr, "unknot-mpi-bench: '%s' is unknown, or lacks a number from 1 to %d\n%s",
-                wrong, LARGEST, usage);
-        return 2;
-    }
+    while (next_argument(&arguments))
+        read_flag(&settings, &arguments);
 
     int level, rank;
     bool polling = settings.config.progress == UK_MPI_POLLING;

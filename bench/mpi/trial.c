@@ -36,7 +36,7 @@ void require(bool condition, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    fprintf(stderr, "unknot-mpi-bench: %s\n", text);
+    complain("%s", text);
     MPI_Abort(MPI_COMM_WORLD, 1);
     abort();
 }

@@ -2,6 +2,7 @@
 #ifndef BENCH_MPI_TRIAL_H
 #define BENCH_MPI_TRIAL_H
 
+#include <cli.h>
 #include <unknot/mpi.h>
 
 struct settings {

@@ -5,7 +5,6 @@
 
 #include <inttypes.h>
 #include <pthread.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -30,17 +29,6 @@ static struct {
     size_t operations;
     struct pauses pauses;
 } run = {.lock = PTHREAD_MUTEX_INITIALIZER};
-
-void fail(const char *format, ...)
-{
-    char message[1024];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(message, sizeof message, format, arguments);
-    va_end(arguments);
-    fprintf(stderr, "%s\n", message);
-    _exit(1); /* other threads are still running */
-}
 
 void expect(const char *what, uint64_t got, uint64_t wanted)
 {
@@ -70,14 +58,6 @@ size_t scaled(const struct worker *worker, size_t count)
 {
     double product = (double)count * worker->settings->scale + 0.5;
     return product < 1 ? 1 : (size_t)product;
-}
-
-void *side_array(size_t count, size_t size)
-{
-    void *array = calloc(count ? count : 1, size);
-    if (!array)
-        fail("out of memory");
-    return array;
 }
 
 static uint64_t read_clock(clockid_t clock)
@@ -122,7 +102,7 @@ void *share(struct worker *worker, void *pointer)
 
 static void check_objects(size_t count)
 {
-    call(system_under_test.drain);
+    call(system_under_test.collect);
     if (system_under_test.count_objects)
         expect("the number of objects", system_under_test.count_objects(), count);
 }
@@ -137,7 +117,7 @@ void expect_objects(struct worker *worker, size_t count)
 
 static void take_reading(struct reading *reading)
 {
-    call(system_under_test.drain);
+    call(system_under_test.collect);
     reading->counter_count = 0;
     if (system_under_test.read_counters)
         reading->counter_count = system_under_test.read_counters(reading->counters, MAX_COUNTERS);
@@ -179,7 +159,7 @@ void timing_end(struct worker *worker, size_t operations)
 
 static void pause_pass(struct worker *worker, pass_function *pass, void *state, size_t steps)
 {
-    struct pauses *pauses = side_array(1, sizeof *pauses);
+    struct pauses *pauses = allocate(1, sizeof *pauses);
     explicit_bzero(pauses, sizeof *pauses); /* or its first touch would count as a pause */
     meet();
     pauses->last_tick = clock_ns();
@@ -235,8 +215,8 @@ static void *mutator(void *worker)
 /* Even one mutator gets a thread, so that no system takes its single-threaded short cuts. */
 void harness_run(const struct workload *workload, const struct settings *settings)
 {
-    struct worker *workers = side_array(settings->threads, sizeof *workers);
-    pthread_t *threads = side_array(settings->threads, sizeof *threads);
+    struct worker *workers = allocate(settings->threads, sizeof *workers);
+    pthread_t *threads = allocate(settings->threads, sizeof *threads);
     run.workload = workload;
     pthread_barrier_init(&run.barrier, NULL, settings->threads);
     if (system_under_test.start)

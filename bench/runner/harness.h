@@ -3,9 +3,7 @@
 #ifndef BENCH_HARNESS_H
 #define BENCH_HARNESS_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include <cli.h>
 
 #ifdef __cplusplus
 extern "C" {
@@ -44,7 +42,7 @@ typedef size_t pass_function(struct worker *worker, void *state, size_t steps);
 /* Collective. A warm-up pass, a timed pass of `steps` and, if asked for, a pause pass. */
 void measure(struct worker *worker, pass_function *pass, void *state, size_t steps);
 
-/* Collective. Both drain the garbage; the second before it stops the clock. Intervals add up. */
+/* Collective. Both collect the garbage; the second before it stops the clock. Intervals add up. */
 void timing_begin(struct worker *worker);
 void timing_end(struct worker *worker, size_t operations);
 
@@ -54,22 +52,17 @@ void meet(void);
 /* Collective. Returns the first thread's `pointer` to all. */
 void *share(struct worker *worker, void *pointer);
 
-/* Collective. Drains, then checks the number of objects if the system can count them. */
+/* Collective. Collects, then checks the number of objects if the system can count them. */
 void expect_objects(struct worker *worker, size_t count);
 
 /* Ends the run as failed unless `got` is `wanted`. */
 void expect(const char *what, uint64_t got, uint64_t wanted);
-
-__attribute__((noreturn, format(printf, 1, 2))) void fail(const char *format, ...);
 
 void report(const char *name, double value);
 void report_peak_memory(void);
 
 /* `count` times the scale, and at least 1. */
 size_t scaled(const struct worker *worker, size_t count);
-
-/* Zeroed memory outside the heap under test, for free(). */
-void *side_array(size_t count, size_t size);
 
 uint64_t clock_ns(void);
 void pauses_record(struct pauses *pauses);

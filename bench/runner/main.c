@@ -2,8 +2,8 @@
 #include "runner/harness.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 static const char *value_of(const char *argument, const char *prefix)
 {
@@ -12,12 +12,7 @@ static const char *value_of(const char *argument, const char *prefix)
 
 static double number(const char *argument, double least, double most)
 {
-    const char *text = strchr(argument, '=') + 1;
-    char *end;
-    double value = strtod(text, &end);
-    if (end == text || *end || !(value >= least && value <= most))
-        fail("%s: the value must be a number from %g to %g", argument, least, most);
-    return value;
+    return parse_number(argument, strchr(argument, '=') + 1, least, most);
 }
 
 static void apply(struct settings *settings, const char *argument)
@@ -50,8 +45,16 @@ static int usage(const char *program)
     return 2;
 }
 
+/* The driver puts the case's name before it. */
+static void report_stop(int status, const char *message)
+{
+    (void)status;
+    write_pieces(STDERR_FILENO, (const char *[]){message, "\n", NULL});
+}
+
 int main(int argc, char **argv)
 {
+    report_stops_with(report_stop);
     const struct workload *workload = workloads;
     while (workload->name && (argc < 2 || strcmp(workload->name, argv[1]) != 0))
         workload++;

@@ -20,7 +20,7 @@ struct system {
     void (*enter_thread)(void);
     void (*leave_thread)(void);
     /* Does the work that the garbage made so far still owes. */
-    void (*drain)(void);
+    void (*collect)(void);
     size_t (*count_objects)(void);
     /* Writes up to `capacity` running totals, always in one order, and returns how many. */
     size_t (*read_counters)(struct counter *counters, size_t capacity);

@@ -34,8 +34,8 @@ static size_t read_counters(struct counter *counters, size_t capacity)
     return 1;
 }
 
-/* No drain: a timed pass inherits garbage from the warm-up as it leaves some behind, and a forced
- * collection would charge a mark of the live heap that no program would ask for. */
+/* No full collection: a timed pass inherits garbage from the warm-up as it leaves some behind, and
+ * a forced collection would charge a mark of the live heap that no program would ask for. */
 const struct system system_under_test = {.start = start,
                                          .enter_thread = enter_thread,
                                          .leave_thread = leave_thread,

@@ -22,7 +22,7 @@ static void stop(void)
     uk_heap_free(heap);
 }
 
-static void drain(void)
+static void collect(void)
 {
     uk_collect(heap);
 }
@@ -49,6 +49,6 @@ static size_t read_counters(struct counter *counters, size_t capacity)
 
 const struct system system_under_test = {.start = start,
                                          .stop = stop,
-                                         .drain = drain,
+                                         .collect = collect,
                                          .count_objects = count_objects,
                                          .read_counters = read_counters};

@@ -50,7 +50,7 @@ static inline root vertex_new(size_t edges)
 #define edge_read(from) uk_peek(from)
 #define read_begin() uk_read_begin(heap)
 #define read_end() uk_read_end(heap)
-#define roots_new(count) ((root *)side_array(count, sizeof(root)))
+#define roots_new(count) ((root *)allocate(count, sizeof(root)))
 #define roots_free(roots) free(roots)
 #define numbers_new(count)                                                                         \
     ((double *)made(uk_new_sized(heap, &numbers_type, (count) * sizeof(double))))

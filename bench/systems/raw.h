@@ -11,7 +11,7 @@
 #include <gc.h>
 #define FREES_BY_HAND 0
 #define FREES_CYCLES 1
-#define allocate(size) GC_MALLOC(size)
+#define raw_new(size) GC_MALLOC(size)
 #define node_free(node) ((void)(node))
 #define roots_new(count) ((root *)made(GC_MALLOC_UNCOLLECTABLE((count) * sizeof(root))))
 #define roots_free(roots) GC_FREE(roots)
@@ -19,9 +19,9 @@
 #else
 #define FREES_BY_HAND 1
 #define FREES_CYCLES 0
-#define allocate(size) malloc(size)
+#define raw_new(size) malloc(size)
 #define node_free(node) free(node)
-#define roots_new(count) ((root *)side_array(count, sizeof(root)))
+#define roots_new(count) ((root *)allocate(count, sizeof(root)))
 #define roots_free(roots) free(roots)
 #define numbers_new(count) ((double *)made(malloc((count) * sizeof(double))))
 #endif
@@ -38,7 +38,7 @@ static inline void *made(void *object)
 
 static inline root node_new(long value)
 {
-    struct node *node = made(allocate(sizeof *node));
+    struct node *node = made(raw_new(sizeof *node));
     node->value = value;
     if (FREES_BY_HAND) /* Boehm GC has zeroed it */
         node->left = node->right = NULL;
@@ -48,7 +48,7 @@ static inline root node_new(long value)
 /* The caller sets every edge. */
 static inline root vertex_new(size_t edges)
 {
-    struct vertex *vertex = made(allocate(sizeof *vertex + edges * sizeof(edge)));
+    struct vertex *vertex = made(raw_new(sizeof *vertex + edges * sizeof(edge)));
     vertex->value = 0;
     return vertex;
 }

@@ -24,8 +24,8 @@ static size_t degree(const struct graph *graph, size_t vertex)
 /* The expected result, found without the system under test. */
 static void search_arrays(struct graph *graph)
 {
-    size_t *queue = side_array(graph->vertex_count, sizeof *queue);
-    bool *seen = side_array(graph->vertex_count, sizeof *seen);
+    size_t *queue = allocate(graph->vertex_count, sizeof *queue);
+    bool *seen = allocate(graph->vertex_count, sizeof *seen);
     queue[graph->reached++] = graph->kept;
     seen[graph->kept] = true;
     for (size_t i = 0; i < graph->reached; i++) {
@@ -45,8 +45,8 @@ static struct graph graph_read(const char *path)
     struct edge_list list = read_edge_list(path, HEADER_DETECT);
     struct graph graph = {.vertex_count = list.node_count,
                           .link_count = list.edge_count,
-                          .starts = side_array(list.node_count + 1, sizeof(size_t)),
-                          .targets = side_array(list.edge_count, sizeof(size_t))};
+                          .starts = allocate(list.node_count + 1, sizeof(size_t)),
+                          .targets = allocate(list.edge_count, sizeof(size_t))};
     for (size_t i = 0; i < list.edge_count; i++)
         graph.starts[list.edges[i].from]++;
     for (size_t v = 0; v < list.node_count; v++)
@@ -141,7 +141,7 @@ void run_graph(struct worker *worker)
         first = graph_read(worker->settings->graph);
     struct graph graph = *(struct graph *)share(worker, &first);
     graph.copy = roots_new(graph.vertex_count);
-    graph.all = side_array(graph.vertex_count, sizeof(void *));
+    graph.all = allocate(graph.vertex_count, sizeof(void *));
     measure(worker, graph_pass, &graph, 1 + scaled(worker, GRAPH_LINKS) / graph.link_count);
 
     struct vertex *kept = copy_new(worker, &graph);

@@ -66,7 +66,7 @@ static size_t handoff_pass(struct worker *worker, void *state, size_t parcels)
 
 void run_handoff(struct worker *worker)
 {
-    void *mine = worker->index ? NULL : side_array(worker->settings->threads, sizeof(struct queue));
+    void *mine = worker->index ? NULL : allocate(worker->settings->threads, sizeof(struct queue));
     struct queue *queues = (struct queue *)share(worker, mine);
     root *slots = roots_new((size_t)QUEUE_PARCELS * PARCEL_TREES);
     queues[worker->index].slots = slots;

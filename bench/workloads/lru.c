@@ -46,7 +46,7 @@ static size_t lru_pass(struct worker *worker, void *state, size_t moves)
  * goes by the index, because a walk of the list would wait for one cache miss after another. */
 static void lru_check(const struct lru *lru)
 {
-    size_t *used = (size_t *)side_array(lru->nodes, sizeof *used), in_order = 0;
+    size_t *used = (size_t *)allocate(lru->nodes, sizeof *used), in_order = 0;
     for (size_t i = 0; i < lru->nodes; i++)
         used[i] = i;
     for (size_t i = 0; i < lru->moves; i++)
@@ -75,7 +75,7 @@ void run_lru(struct worker *worker)
 {
     root head = node_new(-1);
     size_t nodes = scaled(worker, LRU_NODES);
-    struct lru lru = {node_of(head), (struct node **)side_array(nodes, sizeof(void *)), nodes, 0};
+    struct lru lru = {node_of(head), (struct node **)allocate(nodes, sizeof(void *)), nodes, 0};
     edge_store(lru.head, &lru.head->left, head);
     edge_store(lru.head, &lru.head->right, head);
     for (size_t i = 0; i < nodes; i++) {

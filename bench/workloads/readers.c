@@ -116,8 +116,7 @@ static void read_mostly(struct worker *worker, pass_function *pass)
 {
     size_t walks = scaled(worker, WALKS);
     /* The three passes come to less than twice the timed one. */
-    struct node **retired =
-        (struct node **)side_array(2 * walks / WALKS_A_WRITE + 1, sizeof(void *));
+    struct node **retired = (struct node **)allocate(2 * walks / WALKS_A_WRITE + 1, sizeof(void *));
     size_t places = scaled(worker, PLACES), threads = worker->settings->threads;
     struct reader reader = {NULL, places < threads ? threads : places, 0, retired, 0};
     if (worker->index == 0)

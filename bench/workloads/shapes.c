@@ -82,7 +82,7 @@ static struct shape build_random_graph(size_t size)
 {
     struct shape shape = build_cycle(size);
     struct node *node = shape.roots[0];
-    void **nodes = side_array(size, sizeof *nodes);
+    void **nodes = allocate(size, sizeof *nodes);
     for (size_t i = 0; i < size; i++, node = edge_peek(&node->left))
         nodes[i] = node;
     for (size_t i = 0; i < size; i++)

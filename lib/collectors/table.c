@@ -1,5 +1,5 @@
 /* The one place outside its own folder that names a collector. */
-#include "heap/collector.h"
+#include "heap/hooks.h"
 
 extern const struct uk_collector uk_swp_collector;
 extern const struct uk_collector uk_bacon_rajan_collector;

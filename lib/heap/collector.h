@@ -2,27 +2,27 @@
  *
  * A collector owns an object's `state`, `roots` and `word`, and the tag bits of links. It never
  * calls the program. It ends an object in one of two ways:
- *  - uk_bury, after it has dropped and cleared the object's links;
- *  - uk_escrow, for a dead set in which some object has UK_LINGERS (see reaper.h).
- * It touches objects and takes locks only inside the gate (see local.h) or in a bias window, and
- * leaves no work in hand when it goes out of either. */
+ *  - uk_dispose, after it has dropped and cleared the object's links;
+ *  - uk_queue_finalization, for a dead set in which some object has UK_FINALIZABLE (see
+ * finalization.h). It touches objects and takes locks only inside the gate (see thread.h) or in a
+ * bias window, and leaves all its work on lists when it goes out of either. */
 #ifndef UK_HEAP_COLLECTOR_H
 #define UK_HEAP_COLLECTOR_H
 
+#include "heap/stats.h"
 #include "memory/object.h"
 
 #define UK_MOST_SWITCHES 4
 
-struct uk_local;
-struct uk_stat_sink;
+struct uk_thread;
 
 /* The public calls of the same names, on payloads. `object` and `owner` are never NULL. They are
- * called outside the gate, except try_retain, which may be inside with a lock of the reaper held.
+ * called outside the gate, except try_retain, which may be inside with a side record's lock held.
  */
 struct uk_calls {
     void *(*retain)(void *object);
     void (*release)(void *object);
-    /* NULL if the object is UK_DOOMED or has been found dead. Its slot is not yet free. */
+    /* NULL if the object is UK_CONDEMNED or has been found dead. Its slot is not yet free. */
     void *(*try_retain)(void *object);
     void (*store)(void *owner, uk_link *link, void *target);
     void (*give)(void *owner, uk_link *link, void *target);
@@ -35,8 +35,8 @@ struct uk_collector {
     const char *name;
     const char *switches[UK_MOST_SWITCHES]; /* options of its own; all are on by default */
     struct uk_calls calls;
-    size_t heap_size;  /* of its struct that begins with struct uk_heap; zeroed */
-    size_t local_size; /* of its struct that begins with struct uk_local; zeroed */
+    size_t heap_size;   /* of its struct that begins with struct uk_heap; zeroed */
+    size_t thread_size; /* of its struct that begins with struct uk_thread; zeroed */
 
     /* Both optional. `start` returns false if memory runs out. */
     bool (*start)(uk_heap *heap);
@@ -49,32 +49,27 @@ struct uk_collector {
     /* One bounded step on a collector thread. Returns the nanoseconds until the next is due: zero,
      * a delay, or UK_FOREVER. uk_pool_wake cuts the delay short. */
     uint64_t (*work)(uk_heap *heap);
-    /* Returns when all that was unreachable at the call is destroyed or in escrow. Threads may call
-     * it at once, but never from a destroy callback. */
+    /* Returns when all that was unreachable at the call is destroyed or in the finalization queue.
+     * Threads may call it at once, but never from a destroy callback. */
     void (*collect)(uk_heap *heap);
 
     /* The rest are called inside the gate. */
 
-    /* The thread of `local` is ending, or did not survive a fork: passes on its work. */
-    void (*detach)(struct uk_local *me, struct uk_local *local);
+    /* The thread of `thread` is ending, or did not survive a fork: passes on its work. */
+    void (*detach)(struct uk_thread *me, struct uk_thread *thread);
     /* Optional. In the child of a fork, after the other threads were detached. */
-    void (*after_fork)(struct uk_local *me);
+    void (*after_fork)(struct uk_thread *me);
     /* Optional, with the heap to itself: brings each object's `roots` up to date. */
-    void (*quiesce)(struct uk_local *me);
+    void (*quiesce)(struct uk_thread *me);
     /* With the heap to itself: recounts and checks the collector's invariants. Every link is known
      * to lead to an object of the heap, and the slots are numbered. False with a message on a
      * fault. */
-    bool (*verify)(struct uk_local *me, size_t slots);
+    bool (*verify)(struct uk_thread *me, size_t slots);
     /* Optional, with the heap to itself: "strong", "weak" or "phantom". */
     const char *(*link_strength)(uintptr_t bits);
 
     /* Optional: reports statistics of its own. Called outside the gate. */
     void (*stats)(uk_heap *heap, struct uk_stat_sink *sink);
 };
-
-/* The default first, and NULL last. */
-extern const struct uk_collector *const uk_collectors[];
-
-void uk_report_stat(struct uk_stat_sink *sink, const char *name, uint64_t value);
 
 #endif

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "heap/collector.h"
+#include "heap/hooks.h"
 #include "platform/error.h"
 
 /* A piece of an option string. */

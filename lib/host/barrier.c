@@ -25,15 +25,16 @@ static void touch_announced(struct snapshot *snapshot, uintptr_t announced)
 bool uk_barrier_start(uk_host *host)
 {
     host->watched = host->snapshot;
-    for (struct uk_local *local = uk_first_local(host->heap); local; local = local->next_of_heap)
-        for (size_t i = 0; i < UK_LENGTH(local->announced); i++)
-            touch_announced(host->watched, uk_atomic_load(&local->announced[i], seq_cst));
+    for (struct uk_thread *thread = uk_first_thread(host->heap); thread;
+         thread = thread->next_of_heap)
+        for (size_t i = 0; i < UK_LENGTH(thread->announced); i++)
+            touch_announced(host->watched, uk_atomic_load(&thread->announced[i], seq_cst));
     return uk_atomic_load(&host->unannounced, seq_cst) == 0;
 }
 
-/* Calls nest through destroy callbacks. A borrowed local goes back before the call is made.
+/* Calls nest through destroy callbacks. A borrowed thread state goes back before the call is made.
  * Relaxed: only this thread writes these, and the gate publishes them. */
-static announcement *take_place(uk_host *host, struct uk_local *me, uintptr_t announced)
+static announcement *take_place(uk_host *host, struct uk_thread *me, uintptr_t announced)
 {
     for (size_t i = 0; i < UK_LENGTH(me->announced) && !me->borrowed; i++) {
         if (uk_atomic_load(&me->announced[i], relaxed) == 0) {
@@ -47,7 +48,7 @@ static announcement *take_place(uk_host *host, struct uk_local *me, uintptr_t an
 
 static announcement *announce(uk_host *host, uintptr_t announced)
 {
-    struct uk_local *me = uk_enter(host->heap);
+    struct uk_thread *me = uk_enter(host->heap);
     announcement *place = take_place(host, me, announced);
     if (host->watched)
         touch_announced(host->watched, announced);
@@ -64,10 +65,10 @@ static void withdraw(uk_host *host, announcement *place)
 }
 
 /* Touch first and look at the seal second; the marker seals first and looks for touches second. */
-struct uk_local *uk_enter_unsealed(uk_host *host, const void *payload)
+struct uk_thread *uk_enter_unsealed(uk_host *host, const void *payload)
 {
     for (unsigned attempt = 0;; attempt++) {
-        struct uk_local *me = uk_enter(host->heap);
+        struct uk_thread *me = uk_enter(host->heap);
         if (!host->watched || !uk_snapshot_touch(host->watched, header_of(payload)) ||
             !uk_atomic_load(&host->sealed, seq_cst))
             return me;
@@ -92,7 +93,7 @@ static struct node *lost_node(uk_host *host, const uk_object *object)
 static void *retain(void *payload)
 {
     uk_host *host = host_of(payload);
-    struct uk_local *me = uk_enter(host->heap);
+    struct uk_thread *me = uk_enter(host->heap);
     announcement *place = announce(host, header_of(payload));
     struct node *node = lost_node(host, uk_object_of(payload));
     if (node)
@@ -108,10 +109,11 @@ static void *try_retain(void *payload)
 {
     uk_host *host = host_of(payload);
     const uk_object *object = uk_object_of(payload);
-    struct uk_local *me = uk_enter_unsealed(host, payload);
+    struct uk_thread *me = uk_enter_unsealed(host, payload);
     announcement *place = take_place(host, me, (uintptr_t)object);
     const struct node *node = lost_node(host, object);
-    bool dead = uk_has(object, UK_FORSAKEN) || (node && !uk_atomic_load(&node->spared, seq_cst));
+    bool dead =
+        uk_has(object, UK_HOST_CONDEMNED) || (node && !uk_atomic_load(&node->spared, seq_cst));
     uk_leave(me);
     void *result = dead ? NULL : host->below->try_retain(payload);
     withdraw(host, place);

@@ -49,8 +49,8 @@ struct uk_host {
     /* The rest is the collecting thread's. */
     _Alignas(UK_CACHE_LINE) enum host_stage stage;
     struct snapshot *snapshot;
-    struct uk_list condemned; /* goes to the reaper as one group */
-    size_t promised;          /* chunks, for that list and the reaper's */
+    struct uk_list condemned; /* goes to finalization as one group */
+    size_t promised;          /* chunks, for that list and finalization's */
     size_t step;
     uint64_t made_at_last_step, work_at_start, work_per_object;
     uk_tally collections, work, longest_step;
@@ -60,7 +60,7 @@ struct uk_host {
 struct step {
     uk_host *host;
     size_t allowed, spent;
-    struct uk_local *me; /* if it has closed the gate */
+    struct uk_thread *me; /* if it has closed the gate */
 };
 
 static inline bool has_time(const struct step *step)
@@ -77,7 +77,7 @@ static inline uk_host *host_of(const void *payload)
 
 struct step uk_step_begin(uk_host *host);
 /* Gives the step the heap to itself until it reopens the gate or ends. */
-struct uk_local *uk_step_alone(struct step *step);
+struct uk_thread *uk_step_alone(struct step *step);
 void uk_step_reopen(struct step *step);
 void uk_step_end(struct step *step);
 void uk_pace_start(uk_host *host);
@@ -93,7 +93,7 @@ bool uk_barrier_start(uk_host *host);
 
 /* Touches the object and enters the gate, at a moment when the object is live or the bridge is not
  * sealed. */
-struct uk_local *uk_enter_unsealed(uk_host *host, const void *payload);
+struct uk_thread *uk_enter_unsealed(uk_host *host, const void *payload);
 
 /* ---- pairs.c. Inside the gate. ---- */
 

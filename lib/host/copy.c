@@ -29,7 +29,7 @@ static void copy_links(struct step *step, const uk_object *object, size_t begin,
 static unsigned finalizer_flags(const uk_object *object)
 {
     const struct uk_kind *kind = uk_kind_of(object);
-    if (!uk_has(object, UK_LINGERS) || uk_has(object, UK_FINALIZED))
+    if (!uk_has(object, UK_FINALIZABLE) || uk_has(object, UK_FINALIZED))
         return 0;
     if (kind->flags & UK_KEEP_CYCLES)
         return NODE_KEEPER;
@@ -64,7 +64,7 @@ static void copy_object(struct step *step, uk_object *object, struct node *node)
 
 static bool is_present(const uk_object *object)
 {
-    return uk_has(object, UK_IN_USE) && !uk_has(object, UK_BURIED | UK_FORSAKEN);
+    return uk_has(object, UK_IN_USE) && !uk_has(object, UK_DESTROYED | UK_HOST_CONDEMNED);
 }
 
 static size_t most_bytes(const struct uk_page *page)
@@ -154,7 +154,7 @@ static bool promise_lists(uk_host *host)
 static bool copy_some(struct step *step)
 {
     uk_host *host = step->host;
-    struct uk_local *me = uk_step_alone(step);
+    struct uk_thread *me = uk_step_alone(step);
     if (host->heap->collector->quiesce)
         host->heap->collector->quiesce(me);
     if (host->stage == STAGE_IDLE) {

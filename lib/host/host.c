@@ -80,7 +80,7 @@ void uk_host_set_error(int code, const char *message)
 
 static uint64_t made_so_far(uk_host *host)
 {
-    return uk_sum_locals(host->heap, offsetof(struct uk_local, allocator.objects_allocated)) +
+    return uk_sum_threads(host->heap, offsetof(struct uk_thread, allocator.objects_allocated)) +
            uk_atomic_load(&host->pairs_made, seq_cst);
 }
 
@@ -109,7 +109,7 @@ struct step uk_step_begin(uk_host *host)
     return (struct step){host, host->step + UK_MIN(owed, SIZE_MAX - host->step), 0, NULL};
 }
 
-struct uk_local *uk_step_alone(struct step *step)
+struct uk_thread *uk_step_alone(struct step *step)
 {
     if (!step->me)
         step->me = uk_enter_alone(step->host->heap);
@@ -120,11 +120,11 @@ struct uk_local *uk_step_alone(struct step *step)
  * locks that their destroy callbacks need. */
 void uk_step_reopen(struct step *step)
 {
-    struct uk_local *me = step->me;
+    struct uk_thread *me = step->me;
     if (!me)
         return;
-    if (me->graves && !uk_is_burying(me))
-        uk_pass_on_graves(me);
+    if (me->destroy_queue && !uk_is_destroying(me))
+        uk_pass_on_destroy_queue(me);
     uk_leave_alone(me);
     step->me = NULL;
 }

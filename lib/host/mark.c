@@ -104,7 +104,7 @@ void uk_trace_owned(struct step *step)
 
 /* ---- Validation ---- */
 
-static void drain_page(struct step *step, size_t number)
+static void scan_page(struct step *step, size_t number)
 {
     struct snapshot *snapshot = step->host->snapshot;
     for (size_t word = 0; word < TOUCH_WORDS; word++) {
@@ -121,27 +121,27 @@ static void drain_page(struct step *step, size_t number)
 
 static bool has_touches(const struct snapshot *snapshot)
 {
-    return snapshot->segments_to_drain != 0 || uk_atomic_load(&snapshot->touched, seq_cst);
+    return snapshot->segments_to_scan != 0 || uk_atomic_load(&snapshot->touched, seq_cst);
 }
 
 /* One page, or one segment that has none. Only white nodes are touched, so this comes to an end. */
-static void drain_some(struct step *step)
+static void scan_some(struct step *step)
 {
     struct snapshot *snapshot = step->host->snapshot;
-    if (snapshot->segments_to_drain == 0) {
+    if (snapshot->segments_to_scan == 0) {
         uk_atomic_store(&snapshot->touched, false, seq_cst);
-        snapshot->segments_to_drain = snapshot->segment_count;
+        snapshot->segments_to_scan = snapshot->segment_count;
     }
-    size_t segment = snapshot->segments_to_drain - 1;
+    size_t segment = snapshot->segments_to_scan - 1;
     uint64_t pages = uk_atomic_load(&snapshot->touched_pages[segment], seq_cst);
     step->spent++;
     if (pages == 0) {
-        snapshot->segments_to_drain--;
+        snapshot->segments_to_scan--;
         return;
     }
     unsigned page = (unsigned)__builtin_ctzll(pages);
     uk_atomic_and(&snapshot->touched_pages[segment], ~(UINT64_C(1) << page));
-    drain_page(step, segment * UK_SEGMENT_PAGES + page);
+    scan_page(step, segment * UK_SEGMENT_PAGES + page);
 }
 
 /* ---- The host's calls ---- */
@@ -181,7 +181,7 @@ bool uk_host_mark(uk_host *host, bool (*visit)(void *half, void *context), void 
     struct step step = uk_step_begin(host);
     bool dry = false;
     while (trace(&step, &visitor) && !(dry = !has_touches(host->snapshot)) && has_time(&step))
-        drain_some(&step);
+        scan_some(&step);
     uk_step_end(&step);
     return dry;
 }

@@ -104,7 +104,7 @@ void *uk_pair(void *object, void *half)
     }
     /* The root comes first, so a snapshot may count one too many but never one too few. */
     uk_retain(object);
-    struct uk_local *me = uk_enter_unsealed(host, object);
+    struct uk_thread *me = uk_enter_unsealed(host, object);
     struct uk_pairs *table = need_table(host, header);
     void *old = table ? enter_half(host, table, header, half) : NULL;
     uk_leave(me);
@@ -135,7 +135,7 @@ void *uk_half(void *object)
 {
     if (!object || !host_of(object))
         return NULL;
-    struct uk_local *me = uk_enter_unsealed(host_of(object), object);
+    struct uk_thread *me = uk_enter_unsealed(host_of(object), object);
     void *entry = uk_pair_entry(uk_object_of(object));
     uk_leave(me);
     return is_half(entry) ? entry : NULL;
@@ -147,7 +147,7 @@ void uk_unpair(void *object)
     if (!host)
         return;
     const uk_object *header = uk_object_of(object);
-    struct uk_local *me = uk_enter(host->heap);
+    struct uk_thread *me = uk_enter(host->heap);
     void *half = uk_pair_entry(header);
     if (is_half(half) && uk_atomic_cas(entry_in(table_of(header), header), &half, SEVERED))
         uk_atomic_add(&host->pairs_ended, 1);

@@ -5,7 +5,10 @@
 #ifndef UK_HOST_SNAPSHOT_H
 #define UK_HOST_SNAPSHOT_H
 
-#include "heap/local.h"
+#include <string.h>
+
+#include "memory/object_lock.h"
+#include "threads/destroy.h"
 
 /* Only the marker paints, and only white nodes. A free slot is born NODE_LIVE. */
 enum node_colour {
@@ -66,7 +69,7 @@ struct snapshot {
     struct node *gray;
     const uintptr_t *edge, *edge_end; /* what is left of the node being traced */
     size_t cursor;                    /* the next page to copy, seed from or sweep */
-    size_t segments_to_drain;
+    size_t segments_to_scan;
     const uk_object *long_object; /* being copied in slices, from `long_link` on */
     size_t long_link;
     size_t nodes;

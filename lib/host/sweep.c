@@ -1,6 +1,6 @@
-/* Acts on the colours: ends dead pairs, and hands the reaper what needs finalizing or keeping. */
-#include "heap/reaper.h"
+/* Acts on the colours: ends dead pairs, and queues what needs finalizing or keeping. */
 #include "host/bridge.h"
+#include "lifetimes/finalization/finalization.h"
 
 /* What giving a block back to the system costs, in objects and links. */
 enum { BLOCK_WORK = 4096 };
@@ -14,9 +14,9 @@ static bool needs_sweeping(const struct node *node)
     return colour_of(node) != NODE_LIVE;
 }
 
-static void list(struct uk_local *me, struct uk_list *to, const uk_object *object, unsigned tag)
+static void list(struct uk_thread *me, struct uk_list *to, const uk_object *object, unsigned tag)
 {
-    uk_push_entry(&me->stock, to, (uintptr_t)object | tag);
+    uk_push_entry(&me->cache, to, (uintptr_t)object | tag);
 }
 
 /* Fails if the heap's own collector has found the object dead, and so sees to it. */
@@ -32,10 +32,10 @@ static void sweep_object(struct step *step, uk_object *object, const struct node
     uk_host *host = step->host;
     enum node_colour colour = colour_of(node);
     if (colour == NODE_WHITE) {
-        uk_set_traits(object, UK_FORSAKEN);
+        uk_set_traits(object, UK_HOST_CONDEMNED);
     } else if (colour == NODE_FINALIZING) {
         if (!uk_atomic_load(&node->spared, seq_cst) && take_root(host, object)) {
-            uk_set_traits(object, UK_DOOMED);
+            uk_set_traits(object, UK_CONDEMNED);
             list(step->me, &host->condemned, object, UK_FINALIZE_AND_RELEASE);
         }
     } else if ((node->flags & NODE_KEEPER) && (node->flags & NODE_OWNED)) {
@@ -63,7 +63,7 @@ static void sweep_page(struct step *step, const struct page_copy *page, struct u
     step->spent += 1 + page->count / 4U;
 }
 
-/* No thread can have the snapshot in hand while the gate is closed. */
+/* No thread can be using the snapshot while the gate is closed. */
 static void stop_barrier(struct step *step)
 {
     uk_step_alone(step);
@@ -79,14 +79,14 @@ static void sweep_some(struct step *step)
     while (has_time(step) && snapshot->cursor < page_count(snapshot))
         sweep_page(step, &snapshot->pages[snapshot->cursor++], &loose);
     if (loose.length != 0)
-        uk_reaper_adopt(step->me, &loose);
+        uk_finalization_adopt(step->me, &loose);
     if (snapshot->cursor < page_count(snapshot))
         return;
     stop_barrier(step);
     uk_pace_finish(host);
     /* Only now is every object that a finalizer may see closed to upgrades. */
     if (host->condemned.length != 0)
-        uk_reaper_adopt(step->me, &host->condemned);
+        uk_finalization_adopt(step->me, &host->condemned);
 }
 
 static void start_sweep(struct step *step)

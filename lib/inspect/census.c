@@ -47,7 +47,7 @@ static size_t count_kinds(const struct uk_memory *memory)
 
 uk_census_row *uk_census(uk_heap *heap)
 {
-    struct uk_local *me = uk_begin_inspection(heap);
+    struct uk_thread *me = uk_begin_inspection(heap);
     uk_census_row *rows = calloc(count_kinds(&heap->memory) + 1, sizeof *rows);
     struct census census = {.rows = rows, .last = rows};
     if (rows)

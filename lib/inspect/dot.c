@@ -1,4 +1,5 @@
 /* uk_dump_dot: the heap as a Graphviz graph. */
+#include <string.h>
 #include <unknot/inspect.h>
 
 #include "inspect/report.h"

@@ -2,13 +2,14 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "memory/layout.h"
 #include "platform/error.h"
 
-struct uk_local *uk_begin_inspection(uk_heap *heap)
+struct uk_thread *uk_begin_inspection(uk_heap *heap)
 {
-    struct uk_local *me = uk_enter_alone(heap);
+    struct uk_thread *me = uk_enter_alone(heap);
     if (heap->collector->quiesce)
         heap->collector->quiesce(me);
     return me;
@@ -22,7 +23,7 @@ char *uk_write_report(uk_heap *heap, const char *call,
     size_t length = 0;
     FILE *out = open_memstream(&text, &length);
     if (out) {
-        struct uk_local *me = uk_begin_inspection(heap);
+        struct uk_thread *me = uk_begin_inspection(heap);
         bool whole = write(out, heap, subject) && !ferror(out);
         uk_leave_alone(me);
         if (fclose(out) == 0 && whole && text)

@@ -4,10 +4,10 @@
 
 #include <stdio.h>
 
-#include "heap/local.h"
+#include "threads/thread.h"
 
 /* Closes the gate and brings the root counts up to date. End with uk_leave_alone. */
-struct uk_local *uk_begin_inspection(uk_heap *heap);
+struct uk_thread *uk_begin_inspection(uk_heap *heap);
 
 /* Runs `write` with the heap to itself and returns its text, or NULL with ENOMEM. The text goes to
  * memory, so that the heap never waits for the program's files. `write` returns false if it ran

@@ -25,7 +25,7 @@ static bool check_links(uk_object *object, void *memory)
 
 bool uk_verify(uk_heap *heap)
 {
-    struct uk_local *me = uk_begin_inspection(heap);
+    struct uk_thread *me = uk_begin_inspection(heap);
     bool sound = uk_each_object(&heap->memory, check_links, &heap->memory) &&
                  heap->collector->verify(me, uk_number_slots(&heap->memory));
     int error = errno;

@@ -64,7 +64,7 @@ static void write_roots(FILE *out, const uk_object *object)
     write_object(out, object);
     if (uk_has(object, UK_PERMANENT))
         fputs(" is permanent\n", out);
-    else if (uk_has(object, UK_DOOMED))
+    else if (uk_has(object, UK_CONDEMNED))
         fputs(" is dead, and waits for finalizers, readers or uk_take_kept\n", out);
     else
         fprintf(out, " has %u root%s%s\n", object->roots, object->roots == 1 ? "" : "s",

@@ -51,7 +51,7 @@ static struct uk_kind *make_kind(const uk_type *type, unsigned size_class, bool 
     kind->key = uk_kind_key(type, size_class);
     kind->destroy = type->destroy;
     kind->flags = type->flags;
-    kind->traits = UK_IN_USE | (type->finalize || (type->flags & UK_PEEKABLE) ? UK_LINGERS : 0);
+    kind->traits = UK_IN_USE | (type->finalize || (type->flags & UK_PEEKABLE) ? UK_FINALIZABLE : 0);
     kind->sized = size_class != 0;
     kind->prefix = sizeof(uk_object) + (kind->sized ? sizeof(size_t) : 0);
     if (checked) {

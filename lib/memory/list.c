@@ -2,16 +2,16 @@
 
 #include <string.h>
 
-enum { MOST_IN_STOCK = 8 };
+enum { MOST_CACHED = 8 };
 
-void uk_list_grow(struct uk_stock *stock, struct uk_list *list)
+void uk_list_grow(struct uk_chunk_cache *cache, struct uk_list *list)
 {
-    struct uk_chunk *chunk = stock->chunks;
+    struct uk_chunk *chunk = cache->chunks;
     if (chunk) {
-        stock->chunks = chunk->next;
-        stock->count--;
+        cache->chunks = chunk->next;
+        cache->count--;
     } else {
-        chunk = uk_scratch_take(stock->scratch);
+        chunk = uk_scratch_take(cache->scratch);
     }
     chunk->count = 0;
     chunk->next = list->top;
@@ -20,25 +20,25 @@ void uk_list_grow(struct uk_stock *stock, struct uk_list *list)
     list->top = chunk;
 }
 
-void uk_list_shrink(struct uk_stock *stock, struct uk_list *list)
+void uk_list_shrink(struct uk_chunk_cache *cache, struct uk_list *list)
 {
     struct uk_chunk *chunk = list->top;
     list->top = chunk->next;
-    if (stock->count == MOST_IN_STOCK) {
-        uk_scratch_return(stock->scratch, chunk);
+    if (cache->count == MOST_CACHED) {
+        uk_scratch_return(cache->scratch, chunk);
         return;
     }
-    chunk->next = stock->chunks;
-    stock->chunks = chunk;
-    stock->count++;
+    chunk->next = cache->chunks;
+    cache->chunks = chunk;
+    cache->count++;
 }
 
-void uk_list_move_some(struct uk_stock *stock, struct uk_list *to, struct uk_list *from,
+void uk_list_move_some(struct uk_chunk_cache *cache, struct uk_list *to, struct uk_list *from,
                        size_t most)
 {
     for (size_t left = UK_MIN(most, from->length); left > 0;) {
         if (!to->top || to->top->count == UK_CHUNK_ENTRIES)
-            uk_list_grow(stock, to);
+            uk_list_grow(cache, to);
         size_t count = UK_MIN(UK_MIN(left, from->top->count), UK_CHUNK_ENTRIES - to->top->count);
         from->top->count -= count;
         memcpy(&to->top->entries[to->top->count], &from->top->entries[from->top->count],
@@ -48,16 +48,16 @@ void uk_list_move_some(struct uk_stock *stock, struct uk_list *to, struct uk_lis
         from->length -= count;
         left -= count;
         if (from->top->count == 0)
-            uk_list_shrink(stock, from);
+            uk_list_shrink(cache, from);
     }
 }
 
-void uk_list_move_all(struct uk_stock *stock, struct uk_list *to, struct uk_list *from)
+void uk_list_move_all(struct uk_chunk_cache *cache, struct uk_list *to, struct uk_list *from)
 {
     if (to->length == 0) {
         *to = *from;
     } else if (from->length != 0) {
-        uk_list_move_some(stock, to, from, from->top->count);
+        uk_list_move_some(cache, to, from, from->top->count);
         if (from->length != 0) { /* only full chunks are left */
             to->bottom->next = from->top;
             to->bottom = from->bottom;
@@ -67,11 +67,11 @@ void uk_list_move_all(struct uk_stock *stock, struct uk_list *to, struct uk_list
     *from = (struct uk_list){0};
 }
 
-void uk_stock_empty(struct uk_stock *stock)
+void uk_chunk_cache_empty(struct uk_chunk_cache *cache)
 {
-    for (; stock->count > 0; stock->count--) {
-        struct uk_chunk *chunk = stock->chunks;
-        stock->chunks = chunk->next;
-        uk_scratch_return(stock->scratch, chunk);
+    for (; cache->count > 0; cache->count--) {
+        struct uk_chunk *chunk = cache->chunks;
+        cache->chunks = chunk->next;
+        uk_scratch_return(cache->scratch, chunk);
     }
 }

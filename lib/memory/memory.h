@@ -7,6 +7,13 @@
 
 #define UK_KIND_BUCKETS 256
 
+/* See quarantine.h. */
+struct uk_quarantine {
+    uk_mutex mutex;
+    uk_object *first, *last;
+    size_t bytes;
+};
+
 struct uk_memory {
     uk_heap *heap;
     size_t limit;   /* on `used` plus `external` */
@@ -23,6 +30,7 @@ struct uk_memory {
     struct uk_kind *kinds[UK_KIND_BUCKETS];
 
     _Alignas(UK_CACHE_LINE) struct uk_scratch scratch;
+    struct uk_quarantine quarantine;
 };
 
 /* What the limit and the pacing go by. Relaxed: a stale figure only shifts a threshold. */

@@ -20,16 +20,16 @@ enum uk_trait {
     UK_IN_USE = 1 << 0,    /* the slot holds an object */
     UK_PERMANENT = 1 << 1, /* never dies; new roots and links are not counted */
     UK_TENURED = 1 << 2,
-    UK_LINGERS = 1 << 3, /* must die through uk_escrow */
-    UK_DOOMED = 1 << 4,  /* found dead, so upgrades fail */
-    UK_ANNEXED = 1 << 5, /* has a side record: weak references or external bytes */
-    UK_LISTED = 1 << 6,  /* dead, but a collector's list still names the slot */
-    UK_BURIED = 1 << 7,  /* destroyed; only UK_LISTED keeps the slot */
+    UK_FINALIZABLE = 1 << 3,     /* must die through uk_queue_finalization */
+    UK_CONDEMNED = 1 << 4,       /* found dead, so upgrades fail */
+    UK_HAS_SIDE_RECORD = 1 << 5, /* has a side record: weak references or external bytes */
+    UK_LISTED = 1 << 6,          /* dead, but a collector's list still names the slot */
+    UK_DESTROYED = 1 << 7,       /* destroyed; only UK_LISTED keeps the slot */
     UK_FINALIZED = 1 << 8,
-    UK_PAIRED = 1 << 9,    /* one of its roots is that of a pair with a host's object */
-    UK_SURVEYED = 1 << 10, /* it has been in a host's snapshot */
-    UK_FORSAKEN = 1 << 11, /* a host's collection found it dead, so upgrades fail */
-    UK_CHECKED = 1 << 15   /* its heap is in the checking mode */
+    UK_PAIRED = 1 << 9,          /* one of its roots is that of a pair with a host's object */
+    UK_SURVEYED = 1 << 10,       /* it has been in a host's snapshot */
+    UK_HOST_CONDEMNED = 1 << 11, /* a host's collection found it dead, so upgrades fail */
+    UK_CHECKED = 1 << 15         /* its heap is in the checking mode */
 };
 
 /* The library refers to an object by its header. A new one has one root and zero for the rest. */
@@ -39,7 +39,7 @@ typedef struct uk_object {
     _Atomic uint16_t traits;
     uint32_t roots; /* kept by the collector */
     union {
-        uint64_t word;          /* the collector's, until uk_bury */
+        uint64_t word;          /* the collector's, until uk_dispose */
         struct uk_object *next; /* afterwards, and in a free slot */
     };
 } uk_object;
@@ -124,7 +124,7 @@ UK_INLINE const struct uk_kind *uk_kind_of(const uk_object *object)
 }
 
 /* Relaxed: whoever needs a trait to be current is ordered after its writer by the object's lock or
- * by the hand-over of the object itself. */
+ * by the transfer of the object itself. */
 UK_INLINE bool uk_has(const uk_object *object, unsigned traits)
 {
     return (uk_atomic_load(&object->traits, relaxed) & traits) != 0;
@@ -134,7 +134,7 @@ UK_INLINE bool uk_has(const uk_object *object, unsigned traits)
 UK_INLINE bool uk_is_ordinary(const uk_object *object)
 {
     unsigned traits = uk_atomic_load(&object->traits, acquire); /* pairs with uk_clear_traits */
-    return (traits & ~(unsigned)(UK_SURVEYED | UK_FORSAKEN)) == UK_IN_USE;
+    return (traits & ~(unsigned)(UK_SURVEYED | UK_HOST_CONDEMNED)) == UK_IN_USE;
 }
 
 /* Both return the traits as they were. */

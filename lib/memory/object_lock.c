@@ -1,5 +1,5 @@
 /* The second of two object locks, when another thread has it. */
-#include "memory/allocator.h"
+#include "memory/object_lock.h"
 
 /* The pause grows with each refusal, up to a sleep, and then starts over. */
 enum { TRIES_BEFORE_LETTING_GO = 4, MOST_REFUSALS = 16 };

@@ -271,7 +271,7 @@ static bool each_page(struct uk_memory *memory, bool (*visit)(struct uk_page *, 
 
 static bool is_undestroyed(const uk_object *object)
 {
-    return uk_has(object, UK_IN_USE) && !uk_has(object, UK_BURIED);
+    return uk_has(object, UK_IN_USE) && !uk_has(object, UK_DESTROYED);
 }
 
 /* Neighbouring questions tend to be about one segment, so the last answer is kept. */

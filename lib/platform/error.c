@@ -32,3 +32,14 @@ void uk_assertion_failed(const char *invariant, const char *condition, const cha
             condition);
     abort();
 }
+
+void uk_stop(const char *call, const char *format, ...)
+{
+    char cause[512];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(cause, sizeof cause, format, arguments);
+    va_end(arguments);
+    fprintf(stderr, "unknot: %s: %s\n", call, cause);
+    abort();
+}

@@ -91,7 +91,7 @@ void uk_channel_init(struct uk_channel *channel, MPI_Comm comm)
         {send_message, receive_message}, comm, MPI_REQUEST_NULL, {0}, NULL, NULL};
 }
 
-void uk_channel_destroy(struct uk_channel *channel, bool drained)
+void uk_channel_destroy(struct uk_channel *channel, bool all_received)
 {
     if (channel->receiving != MPI_REQUEST_NULL) {
         MPI_Cancel(&channel->receiving);
@@ -100,7 +100,7 @@ void uk_channel_destroy(struct uk_channel *channel, bool drained)
     for (struct uk_parcel *parcel = channel->oldest, *next; parcel; parcel = next) {
         next = parcel->next;
         int finished = true;
-        if (drained)
+        if (all_received)
             MPI_Wait(&parcel->request, MPI_STATUS_IGNORE);
         else
             MPI_Test(&parcel->request, &finished, MPI_STATUS_IGNORE);

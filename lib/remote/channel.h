@@ -13,14 +13,14 @@ struct uk_channel {
     MPI_Request receiving;
     unsigned char arrived[UK_MESSAGE_BYTES];
 
-    struct uk_parcel *oldest, *newest; /* sends that MPI has not finished */
+    struct uk_parcel *oldest, *newest; /* sends that MPI has not all_received */
 };
 
 /* `comm` must be private and return its errors. It stays the caller's. */
 void uk_channel_init(struct uk_channel *channel, MPI_Comm comm);
 
-/* `drained` says that every message has been received. */
-void uk_channel_destroy(struct uk_channel *channel, bool drained);
+/* `all_received` says that every message has been received. */
+void uk_channel_destroy(struct uk_channel *channel, bool all_received);
 
 /* Says whether `status`, from the MPI function `call`, is a success. Fails with EIO if not. */
 bool uk_mpi_succeeded(int status, const char *call);

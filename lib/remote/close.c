@@ -76,7 +76,7 @@ static bool add_up(uk_mpi *mpi, bool failed, uint64_t *totals)
            await(mpi, &request, NULL);
 }
 
-static bool drain(uk_mpi *mpi, uint64_t *totals)
+static bool finish(uk_mpi *mpi, uint64_t *totals)
 {
     struct uk_failure failure = {0};
     if (!await_all_ranks(mpi, &failure))
@@ -104,8 +104,8 @@ bool uk_mpi_close(uk_mpi *mpi, uk_mpi_report *report)
     uint64_t totals[TOTALS] = {0};
     int finalized;
     MPI_Finalized(&finalized);
-    bool drained = finalized ? uk_remote_fail(EINVAL, "uk_mpi_close must come before MPI_Finalize")
-                             : drain(mpi, totals);
+    bool finished = finalized ? uk_remote_fail(EINVAL, "uk_mpi_close must come before MPI_Finalize")
+                              : finish(mpi, totals);
     struct uk_failure failure = *uk_remote_failure();
     if (report) {
         report->objects = totals[OBJECTS];
@@ -115,10 +115,10 @@ bool uk_mpi_close(uk_mpi *mpi, uk_mpi_report *report)
 
     uk_site_free(mpi->site, mpi->config.on_leak, mpi->config.context);
     if (!finalized)
-        uk_channel_destroy(&mpi->channel, drained);
+        uk_channel_destroy(&mpi->channel, finished);
     /* Otherwise MPI could reuse its context, and give our stray messages to a later session. */
-    if (drained)
+    if (finished)
         MPI_Comm_free(&mpi->channel.comm);
     free(mpi);
-    return drained || uk_remote_repeat(&failure);
+    return finished || uk_remote_repeat(&failure);
 }

@@ -199,8 +199,8 @@ bool uk_rule_receive_again(struct uk_site *site, const struct uk_token *token)
         return no_memory();
     if (is_counted(&token->reference)) {
         struct uk_record dec = dec_of(&token->reference, token->chain);
-        bool local = token->sender == site->config.rank;
-        if (!(local ? handle_dec(site, &dec) : post_new(site, token->sender, dec)))
+        bool thread = token->sender == site->config.rank;
+        if (!(thread ? handle_dec(site, &dec) : post_new(site, token->sender, dec)))
             return false;
     }
     use_up(site, token);

@@ -50,7 +50,7 @@ byte open_count, begun, claims;
 byte working_on[THREADS] = NONE;
 
 hidden byte one_collection; /* a claim is granted on the same collection, refused only on another */
-hidden byte busy_exact;     /* a phase ends only when none of its work is in hand */
+hidden byte busy_exact;     /* a phase ends only when none of its packets is out */
 hidden byte noticed;        /* what was queued is examined before the decision */
 hidden byte not_reused;     /* no thread acts on a collection that has ended */
 hidden byte all_ends;       /* no work is lost */
@@ -189,7 +189,7 @@ inline claim() {
 #define CLAIMABLE (can_claim(0) | can_claim(1) << 1 | can_claim(2) << 2)
 #define is_unlocked(o) (!IN(todo, o) || !object[o].lock)
 
-/* All the work in hand at once, but for one claim that it may need first. */
+/* The whole packet at once, but for one claim that it may need first. */
 inline run_phase() {
     if
     :: atomic {

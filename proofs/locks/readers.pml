@@ -1,4 +1,4 @@
-/* Read sections: the epochs of lib/heap/reaper/readers.c, on memory with store buffers.
+/* Read sections: the epochs of lib/lifetimes/readers.c, on memory with store buffers.
  *
  * READERS threads begin sections, peek at one link and use what they find, for ever. Another thread
  * replaces the link's target twice and takes each old one in as a group. It frees a group once
@@ -40,7 +40,7 @@ end:
     drain(_pid - READERS)
 }
 
-active proctype reaper() {
+active proctype finalization() {
 end:
     do
     :: link < 3 && epoch == link ->

@@ -25,16 +25,16 @@ inline release(o) {
 }
 
 #if defined(UPGRADE_AFTER_DECISION)
-#define has_died(o) (object[o].dying || object[o].doomed)
+#define has_died(o) (object[o].dying || object[o].condemned)
 #elif defined(UPGRADE_OF_DYING)
-#define has_died(o) (object[o].doomed || (needs_notice(o) && is_decided(o)))
-#elif defined(UPGRADE_OF_DOOMED)
+#define has_died(o) (object[o].condemned || (needs_notice(o) && is_decided(o)))
+#elif defined(UPGRADE_OF_CONDEMNED)
 #define has_died(o) (object[o].dying || (needs_notice(o) && is_decided(o)))
 #else
-#define has_died(o) (object[o].dying || object[o].doomed || (needs_notice(o) && is_decided(o)))
+#define has_died(o) (object[o].dying || object[o].condemned || (needs_notice(o) && is_decided(o)))
 #endif
 
-/* The objects on which uk_swp_try_retain succeeds. It is tried on every one that is not yet buried,
+/* The objects on which uk_swp_try_retain succeeds. It is tried on every one that is not yet destroyed,
  * which covers all weak references and all readers. */
 #if defined(UPGRADES) && OBJECTS > 3
 #error UPGRADES covers three objects
@@ -70,7 +70,7 @@ inline reclaim_link(s, l) {
 }
 
 inline write_link(s, l, o, give) {
-    link_in_hand[id] = object[s].link[l];
+    detached_link[id] = object[s].link[l];
     if
     :: o == NONE -> object[s].link[l] = 0
     :: else ->
@@ -82,7 +82,7 @@ inline write_link(s, l, o, give) {
     fi
 }
 
-/* The conditions of store_at_hand, with every page private. */
+/* The conditions of store_privately, with every page private. */
 #define OLD target_of(object[s].link[l])
 #ifdef FAST_PATH_DROPS_SUPPORT
 #define KEEPS_SUPPORT (object[OLD].roots || strong_links(OLD))
@@ -92,18 +92,18 @@ inline write_link(s, l, o, give) {
      (object[OLD].held && object[OLD].count[0] + object[OLD].count[1] > 1))
 #endif
 #ifdef FAST_PATH_IGNORES_MARKS
-#define is_at_hand(o) true
+#define is_exclusive(o) true
 #else
-#define is_at_hand(o) (!is_marked(o))
+#define is_exclusive(o) (!is_marked(o))
 #endif
-#define CAN_DROP_AT_HAND \
-    (is_plain(object[s].link[l]) && OLD != o && is_at_hand(OLD) && KEEPS_SUPPORT)
-#define CAN_ADD_AT_HAND \
-    (is_at_hand(o) && !(give && !is_strong(s, o) && object[o].roots == 1 && !object[o].held))
-#define CAN_STORE_AT_HAND \
-    (is_at_hand(s) && (!object[s].link[l] || CAN_DROP_AT_HAND) && (o == NONE || CAN_ADD_AT_HAND))
+#define CAN_DROP_PRIVATELY \
+    (is_plain(object[s].link[l]) && OLD != o && is_exclusive(OLD) && KEEPS_SUPPORT)
+#define CAN_ADD_PRIVATELY \
+    (is_exclusive(o) && !(give && !is_strong(s, o) && object[o].roots == 1 && !object[o].held))
+#define CAN_STORE_PRIVATELY \
+    (is_exclusive(s) && (!object[s].link[l] || CAN_DROP_PRIVATELY) && (o == NONE || CAN_ADD_PRIVATELY))
 
-inline store_at_hand(s, l, o, give) {
+inline store_privately(s, l, o, give) {
     bits = object[s].link[l];
     object[s].link[l] = 0;
     when(o != NONE,
@@ -113,7 +113,7 @@ inline store_at_hand(s, l, o, give) {
 }
 
 #define CAN_STORE_FIRST_LINK \
-    (o != NONE && is_at_hand(s) && !object[s].link[l] && !has_plain_link(o) && !is_marked(o) && \
+    (o != NONE && is_exclusive(s) && !object[s].link[l] && !has_plain_link(o) && !is_marked(o) && \
      !object[o].which && s != o && !(object[o].linked && strong_links(s)))
 
 inline store_first_link() {
@@ -123,9 +123,9 @@ inline store_first_link() {
     object[s].link[l] = link_bits(o, 0)
 }
 
-inline drop_link_in_hand() {
-    bits = link_in_hand[id];
-    link_in_hand[id] = 0;
+inline drop_detached_link() {
+    bits = detached_link[id];
+    detached_link[id] = 0;
     drop_link(bits);
     skip
 }
@@ -157,7 +157,7 @@ inline store() {
         if
         :: d_step { write_link(s, l, o, give); storing[id] = 0 }
 #ifdef FAST_PATHS
-        :: d_step { CAN_STORE_AT_HAND -> store_at_hand(s, l, o, give); storing[id] = 0 }
+        :: d_step { CAN_STORE_PRIVATELY -> store_privately(s, l, o, give); storing[id] = 0 }
         :: d_step { CAN_STORE_FIRST_LINK -> store_first_link(); storing[id] = 0 }
 #endif
         fi
@@ -165,7 +165,7 @@ inline store() {
 }
 
 /* Threads that are between calls are alike, so only the first of them moves. */
-#define is_between_calls(n) (!storing[n] && !link_in_hand[n])
+#define is_between_calls(n) (!storing[n] && !detached_link[n])
 #define IS_NEXT (MAY_CALL && is_between_calls(id) && (id == 0 || !is_between_calls(0)))
 
 proctype mutator(byte id) {
@@ -180,7 +180,7 @@ end:
             if
             :: d_step { count_call(); retain(o) }
 #ifdef FAST_PATHS
-            :: d_step { is_at_hand(o) -> count_call(); object[o].roots++; add(rooted, o) }
+            :: d_step { is_exclusive(o) -> count_call(); object[o].roots++; add(rooted, o) }
 #endif
             fi
         :: IS_NEXT && rooted ->
@@ -204,7 +204,7 @@ end:
 #ifdef WATCHES
         :: IS_NEXT && (rooted & ~callback_due) -> /* uk_weak_watch, which holds a root */
             pick(o, rooted & ~callback_due);
-            d_step { count_call(); object[o].lingers = 1; add(callback_due, o) }
+            d_step { count_call(); object[o].finalizable = 1; add(callback_due, o) }
 #endif
         :: d_step {
             IS_NEXT && FIRST_FREE != NONE -> /* uk_new */
@@ -221,7 +221,7 @@ end:
             store()
         /* Only a program that breaks the rules gets here. The steps so far must do no harm. */
         :: storing[id] && !IN(reachable, s) -> storing[id] = 0
-        :: d_step { link_in_hand[id] -> drop_link_in_hand() }
+        :: d_step { detached_link[id] -> drop_detached_link() }
 #ifdef LIVENESS
         :: IS_NEXT -> break /* or fairness would force it to make calls */
 #endif

@@ -1,4 +1,4 @@
-/* counts.h, cascade.c and the end of an object's life in lib/heap/bury.c. */
+/* counts.h, cascade.c and the end of an object's life in lib/threads/destroy.c. */
 
 #define strong_links(o) object[o].count[object[o].which]
 #define has_plain_link(o) (object[o].count[0] || object[o].count[1])
@@ -85,9 +85,9 @@ inline settle(o, by_collection) {
     :: object[o].roots || strong_links(o)
     :: !object[o].roots && !strong_links(o) && !has_no_counts(o) ->
         when(may_hold(o), when(by_collection, set_costly(o)); hold(o))
-#ifndef NO_LINGERING_AT_ZERO
-    :: has_no_counts(o) && object[o].lingers ->
-        object[o].doomed = 1;
+#ifndef NO_FINALIZATION_AT_ZERO
+    :: has_no_counts(o) && object[o].finalizable ->
+        object[o].condemned = 1;
         when(!object[o].held, hold(o))
 #endif
     :: else ->
@@ -108,25 +108,25 @@ inline drop_link(old) {
 inline free_slot(o) {
     object[o].in_use = 0;
     object[o].dying = 0;
-    object[o].buried = 0
+    object[o].destroyed = 0
 }
 
-#define is_alive(o) (object[o].in_use && !object[o].buried)
+#define is_alive(o) (object[o].in_use && !object[o].destroyed)
 
-/* uk_bury, with the destroy callback. */
-inline bury(o) {
-    require(freed_once, is_alive(o) && has_no_counts(o) && !IN(reachable | escrowed, o));
-    require(intact, !object[o].lingers && !IN(callback_due, o));
-    object[o].doomed = 0;
+/* uk_dispose, with the destroy callback. */
+inline dispose(o) {
+    require(freed_once, is_alive(o) && has_no_counts(o) && !IN(reachable | condemned_set, o));
+    require(intact, !object[o].finalizable && !IN(callback_due, o));
+    object[o].condemned = 0;
     if
-    :: object[o].listed -> object[o].buried = 1
+    :: object[o].listed -> object[o].destroyed = 1
     :: else -> free_slot(o)
     fi
 }
 
 inline unlist(o) {
     object[o].listed = 0;
-    when(object[o].buried, free_slot(o))
+    when(object[o].destroyed, free_slot(o))
 }
 
 /* Leaves the cursor on the object's next link, or at LINKS. An empty link takes no step. */
@@ -164,7 +164,7 @@ end:
                 drop_link(bits)
             :: else ->
                 remove(dying_queue, o);
-                bury(o)
+                dispose(o)
             fi;
             AT(o) = 0;
             o = 0

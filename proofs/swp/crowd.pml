@@ -1,7 +1,7 @@
-/* Any number of threads at once. Who has an entry in hand makes no difference to the objects, so
+/* Any number of threads at once. Who has taken an entry makes no difference to the objects, so
  * here all entries stay on `todo`, any of them may take the next step, and a phase may end at any
  * time once none is left. There is a process for each collection, so that fairness applies to each.
- * hands.pml and collections/merge.pml check that `busy` gives this. */
+ * packets.pml and collections/merge.pml check that `busy` gives this. */
 
 #define WORKERS COLLECTIONS
 #define MINE collection[follow(id)].work

@@ -11,7 +11,7 @@ inline start_link(source, index, target, which_bit) {
 
 /* Renaming objects or reordering links changes nothing, so both are kept in order. */
 #define rank(o) \
-    ((((object[o].roots * 2 + object[o].held) * 2 + object[o].lingers) * 16 + \
+    ((((object[o].roots * 2 + object[o].held) * 2 + object[o].finalizable) * 16 + \
       object[o].count[0]) * 16 + object[o].count[1])
 
 inline validate() {
@@ -31,12 +31,12 @@ inline clear_heap() {
         object[i].roots = 0;
         object[i].held = 0;
         object[i].linked = 0;
-        object[i].lingers = 0;
+        object[i].finalizable = 0;
         object[i].count[0] = 0;
         object[i].count[1] = 0;
         each(j, LINKS) { object[i].link[j] = 0 }
     }
-#ifdef LINGERING
+#ifdef FINALIZATION
     peekable = 0;
 #endif
     callback_due = 0;
@@ -64,17 +64,17 @@ inline choose_graph() {
         :: hold(s)
         :: object[s].roots = 1; add(rooted, s); hold(s)
         fi;
-#ifdef LINGERING
+#ifdef FINALIZATION
         if
         :: skip
 #ifdef FINALIZERS
-        :: object[s].lingers = 1; add(callback_due, s)
+        :: object[s].finalizable = 1; add(callback_due, s)
 #endif
 #ifdef READERS
-        :: object[s].lingers = 1; add(peekable, s)
+        :: object[s].finalizable = 1; add(peekable, s)
 #endif
 #if defined(FINALIZERS) && defined(READERS)
-        :: object[s].lingers = 1; add(callback_due, s); add(peekable, s)
+        :: object[s].finalizable = 1; add(callback_due, s); add(peekable, s)
 #endif
         fi;
 #endif

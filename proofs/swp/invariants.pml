@@ -3,7 +3,7 @@
  * without some safeguard shows the damage and not just a step of the proof that fails. */
 
 hidden byte pins[OBJECTS], home[OBJECTS], holds[OBJECTS], below[OBJECTS];
-hidden byte pending, recount[4], hands[COLLECTIONS];
+hidden byte pending, recount[4], packets[COLLECTIONS];
 
 inline survey_work(on_todo, in_notices, on_done, waiting) {
     pending = pending | on_todo | in_notices;
@@ -18,7 +18,7 @@ inline survey_work(on_todo, in_notices, on_done, waiting) {
 
 #define LISTS(w) w.members, w.notices, w.done, w.candidates
 
-/* Finds each object's entries on all lists and in all hands. */
+/* Finds each object's entries on all lists and in all packets. */
 inline survey() {
     pending = 0;
     each(k, OBJECTS) {
@@ -26,21 +26,21 @@ inline survey() {
         holds[k] = IN(fresh_queue, k) + IN(costly_queue, k)
     }
     each(i, COLLECTIONS) {
-        hands[i] = 0;
+        packets[i] = 0;
         ours = i;
         when(is_running(i), survey_work(LISTS(collection[i].work)))
     }
 #ifdef COLLECTORS
     each(i, COLLECTORS) {
         when(!is_idle(i),
-            ours = follow(hand[i].from);
-            hands[ours]++;
-            require(busy_exact, hand[i].step == collection[ours].phase);
-            survey_work(LISTS(hand[i].work)))
+            ours = follow(packet[i].from);
+            packets[ours]++;
+            require(busy_exact, packet[i].step == collection[ours].phase);
+            survey_work(LISTS(packet[i].work)))
     }
     each(i, COLLECTIONS) {
-        require(busy_exact, collection[i].busy == hands[i]);
-        require(busy_exact, !is_running(i) || follow(i) != i || hands[i] || has_work(i))
+        require(busy_exact, collection[i].busy == packets[i]);
+        require(busy_exact, !is_running(i) || follow(i) != i || packets[i] || has_work(i))
     }
 #endif
     skip
@@ -60,7 +60,7 @@ inline check_counts(o) {
     recount[0] = 0;
     recount[1] = 0;
     recount[PHANTOM] = pins[o];
-    recount[ANCHOR] = IN(rooted, o) + IN(escrowed, o);
+    recount[ANCHOR] = IN(rooted, o) + IN(condemned_set, o);
     each(k, OBJECTS) {
         each(j, LINKS) {
             bits = object[k].link[j];
@@ -68,7 +68,7 @@ inline check_counts(o) {
         }
     }
     each(k, MUTATORS) {
-        when(target_of(link_in_hand[k]) == o, recount[tag_of(link_in_hand[k])]++)
+        when(target_of(detached_link[k]) == o, recount[tag_of(detached_link[k])]++)
     }
     require(exact_counts, recount[0] == object[o].count[0] && recount[1] == object[o].count[1]);
     require(exact_counts, recount[PHANTOM] == object[o].count[PHANTOM]);
@@ -110,19 +110,19 @@ inline follow_strong_links() {
 
 #define NO_COLLECTION (!is_running(0) && !is_running(1) && !is_running(2))
 #define AT_REST \
-    (NO_COLLECTION && !(fresh_queue | costly_queue | dying_queue | escrowed) && \
-     !link_in_hand[0] && !link_in_hand[MUTATORS - 1])
+    (NO_COLLECTION && !(fresh_queue | costly_queue | dying_queue | condemned_set) && \
+     !detached_link[0] && !detached_link[MUTATORS - 1])
 
 #define IS_TORN_DOWN \
-    (object[o].phantomized && is_decided(o) && !collection[marked_collection(o)].work.escrow)
+    (object[o].phantomized && is_decided(o) && !collection[marked_collection(o)].work.finalizes)
 
 /* `closure` is what a reader may be looking at. */
 inline check_harm(o) {
     require(freed_once, !IN(reachable, o) || is_alive(o));
     require(dead_unreachable, !IN(reachable, o) || !object[o].dying);
     require(dead_unreachable, !IN(reachable, o) || !object[o].phantomized || !is_decided(o));
-#ifdef LINGERING
-    require(intact, !IN(reachable, o) || !object[o].doomed);
+#ifdef FINALIZATION
+    require(intact, !IN(reachable, o) || !object[o].condemned);
     require(intact, !IN(closure, o) || (is_alive(o) && !object[o].dying && !IS_TORN_DOWN));
 #endif
     require(no_leak, !AT_REST || IN(reachable, o) || !object[o].in_use)
@@ -131,7 +131,7 @@ inline check_harm(o) {
 proctype monitor() {
     do
     :: d_step {
-#ifdef LINGERING
+#ifdef FINALIZATION
         find_view();
 #endif
         each(i, OBJECTS) { check_harm(i) }

@@ -14,7 +14,7 @@
     move(to.members, source.members); \
     move(to.notices, source.notices); \
     move(to.done, source.done); \
-    move(to.escrow, source.escrow)
+    move(to.finalizes, source.finalizes)
 
 inline merge() {
     winner = (ours < theirs -> ours : theirs);
@@ -59,8 +59,8 @@ inline enlist_or_hold(o) {
         object[o].phantomized = 1;
         object[o].queued = 1;
         add_phantom(o); /* the pin */
-#ifdef LINGERS_AT_ENLISTING
-        MINE.escrow = MINE.escrow | object[o].lingers;
+#ifdef FINALIZABLE_AT_ENLISTING
+        MINE.finalizes = MINE.finalizes | object[o].finalizable;
 #endif
         add(MINE.members, o)
     :: else ->
@@ -174,8 +174,8 @@ inline examine(o) {
 #ifndef HARM_ONLY
         require(examined_twice, IN(MINE.members, o));
 #endif
-#ifndef LINGERS_AT_ENLISTING
-        MINE.escrow = MINE.escrow | object[o].lingers;
+#ifndef FINALIZABLE_AT_ENLISTING
+        MINE.finalizes = MINE.finalizes | object[o].finalizable;
 #endif
         remove(MINE.notices, o)
     fi;
@@ -183,8 +183,8 @@ inline examine(o) {
 }
 
 /* For a minor collection that was cut short. Here any minor one may take itself to be. */
-#define may_defer_escrow(o) \
-    (!IS_MAJOR && object[o].phantomized && !is_supported(o) && object[o].lingers)
+#define may_defer_finalization(o) \
+    (!IS_MAJOR && object[o].phantomized && !is_supported(o) && object[o].finalizable)
 
 inline recover_member(o) {
     if
@@ -202,7 +202,7 @@ inline drop_phantom(o) {
     :: !object[o].phantomized -> settle(o, true)
     :: else ->
         require(dead_unreachable, !object[o].roots && !has_plain_link(o));
-        when(!is_marked(o), set_dying(o); bury(o))
+        when(!is_marked(o), set_dying(o); dispose(o))
     fi
 }
 
@@ -225,17 +225,17 @@ inline tear_down(o) {
     AT(o) = 0
 }
 
-#ifdef SPREAD_IN_ESCROW
-#define ESCROW_SPREADS true
+#ifdef SPREAD_WHEN_CONDEMNED
+#define CONDEMNING_SPREADS true
 #else
-#define ESCROW_SPREADS false
+#define CONDEMNING_SPREADS false
 #endif
 
-inline put_in_escrow(o) {
-    rebuild_next(o, ESCROW_SPREADS);
+inline condemn(o) {
+    rebuild_next(o, CONDEMNING_SPREADS);
     when(AT(o) == LINKS,
         AT(o) = 0;
-        object[o].doomed = 1;
+        object[o].condemned = 1;
         object[o].roots++;
         object[o].phantomized = 0;
         object[o].queued = 0;
@@ -243,7 +243,7 @@ inline put_in_escrow(o) {
         count_down(o, PHANTOM);
         remove(MINE.members, o);
         add(MINE.done, o);
-        add(escrowed, o))
+        add(condemned_set, o))
 }
 
 /* The code may also make a survivor COSTLY, which only keeps minor collections off it. */
@@ -252,8 +252,8 @@ inline clean_member(o) {
     :: !object[o].phantomized ->
         remove(MINE.members, o);
         drop_phantom(o)
-#ifdef LINGERING
-    :: object[o].phantomized && collection[follow(HOME)].work.escrow -> put_in_escrow(o)
+#ifdef FINALIZATION
+    :: object[o].phantomized && collection[follow(HOME)].work.finalizes -> condemn(o)
 #endif
     :: else -> tear_down(o)
     fi;
@@ -283,8 +283,8 @@ inline run_phase() {
         pick(o, todo(MINE));
         if
         :: skip
-#ifdef LINGERING
-        :: d_step { may_defer_escrow(o) -> set_costly(o); hold(o); skip }
+#ifdef FINALIZATION
+        :: d_step { may_defer_finalization(o) -> set_costly(o); hold(o); skip }
 #endif
         fi;
         d_step { recover_member(o); skip }
@@ -295,11 +295,11 @@ inline run_phase() {
 }
 
 inline end_collection(c) {
-#ifdef LINGERING
+#ifdef FINALIZATION
     arrived = arrived | collection[c].work.done;
 #endif
     collection[c].work.done = 0;
-    collection[c].work.escrow = 0;
+    collection[c].work.finalizes = 0;
     each(i, COLLECTIONS) {
         j = COLLECTIONS - 1 - i; /* losers first: they have the higher indexes */
         when(follow(j) == c, collection[j].phase = UNUSED; collection[j].forward = j)

@@ -1,5 +1,5 @@
 /* uk_swp_collect_privately, in one step as it is in one window. Any set of objects may be private.
- * A link that the code leaves in hand stays here in its source, which is left dying. The private
+ * A link that the code leaves detached stays here in its source, which is left dying. The private
  * cascade needs no model: it is steps of the general one with nothing in between. */
 
 hidden byte members, unvisited, support, uncounted[OBJECTS];
@@ -15,7 +15,7 @@ hidden byte members, unvisited, support, uncounted[OBJECTS];
 #else
 #define IS_DEAD (!unvisited && support == 0)
 #endif
-#define may_join(o) (!object[o].costly && !object[o].lingers)
+#define may_join(o) (!object[o].costly && !object[o].finalizable)
 
 inline uncount_links(source) {
     each(j, LINKS) {

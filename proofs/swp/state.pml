@@ -1,4 +1,4 @@
-/* The state of lib/collectors/swp/swp.h and lib/memory/object.h. A list is a set of objects, so
+/* The state of lib/collectors/swp/protocol/state.h and lib/memory/object.h. A list is a set of objects, so
  * every order is covered. */
 
 #define NONE 7
@@ -34,7 +34,7 @@ inline pick(chosen, set) {
 
 typedef Object {
     bit which, linked, held, phantomized, queued, costly, dying;
-    bit in_use, lingers, doomed, listed, buried;
+    bit in_use, finalizable, condemned, listed, destroyed;
     unsigned roots : 4;
     unsigned mark : 2;
     unsigned cursor : 2; /* every object is walked as a large one is, in slices of one link */
@@ -53,7 +53,7 @@ byte fresh_queue, costly_queue, dying_queue; /* all backlogs and queues together
 typedef Work {
     byte candidates, members, notices; /* `todo`, by the tag of the entry */
     byte done;
-    bit escrow /* findings.lingers */
+    bit finalizes /* findings.needs finalization */
 }
 #define todo(work) (work.candidates | work.members | work.notices)
 
@@ -71,24 +71,24 @@ Collection collection[COLLECTIONS];
 #define marked_collection(o) follow(object[o].mark)
 
 #ifdef COLLECTORS
-typedef Hand {
+typedef Packet {
     unsigned from : 3 = NONE; /* the collection, which may have been merged since */
     unsigned step : 2;        /* its phase */
     Work work
 }
-Hand hand[COLLECTORS];
+Packet packet[COLLECTORS];
 
-#define is_idle(n) (hand[n].from == NONE)
+#define is_idle(n) (packet[n].from == NONE)
 #endif
 
-byte link_in_hand[MUTATORS];
+byte detached_link[MUTATORS];
 
-/* What the program and the reaper know. The collector never reads these. */
+/* What the program and finalization know. The collector never reads these. */
 byte rooted;    /* the program has a root */
 byte reachable; /* from those roots */
-byte escrowed;  /* the reaper has a root, or will get it when the collection ends */
+byte condemned_set;  /* finalization has a root, or will get it when the collection ends */
 
-byte arrived;   /* in escrow, from collections that have ended */
+byte arrived;   /* in the finalization queue, from collections that have ended */
 byte callback_due; /* a finalizer or death callback has yet to run */
 
 /* Scratch, used only within one step. */

@@ -7,7 +7,7 @@
  *   COLLECTIONS          at once (1 to 3)
  *   UPGRADES             the program also calls uk_swp_try_retain
  *   FAST_PATHS           and takes the fast paths where their conditions allow
- *   FINALIZERS, WATCHES, READERS   see reaper.pml
+ *   FINALIZERS, WATCHES, READERS   see finalization.pml
  *   MAJORS               COSTLY and major collections decide who takes what
  *   LIVENESS             check a formula from the end of this file, and not the invariants
  *   CHAIN                one starting graph in place of all */
@@ -27,7 +27,7 @@
 #define COLLECTIONS 2
 #endif
 #if defined(FINALIZERS) || defined(WATCHES) || defined(READERS)
-#define LINGERING
+#define FINALIZATION
 #endif
 
 hidden byte exact_counts, no_strong_cycle, supported, linked, one_collection, noticed;
@@ -37,7 +37,7 @@ hidden byte busy_exact, held_listed, rebuilding, examined_twice, no_leak, intact
 #include "state.pml"
 #include "counts.pml"
 #ifdef COLLECTORS
-#include "hands.pml"
+#include "packets.pml"
 #else
 #include "crowd.pml"
 #endif
@@ -45,8 +45,8 @@ hidden byte busy_exact, held_listed, rebuilding, examined_twice, no_leak, intact
 #ifdef FAST_PATHS
 #include "private.pml"
 #endif
-#ifdef LINGERING
-#include "reaper.pml"
+#ifdef FINALIZATION
+#include "finalization.pml"
 #endif
 #include "invariants.pml"
 #include "graphs.pml"
@@ -84,8 +84,8 @@ init {
 #ifdef FAST_PATHS
             run owner();
 #endif
-#ifdef LINGERING
-            run reaper();
+#ifdef FINALIZATION
+            run finalization();
 #endif
 #ifdef READERS
             run reader();

@@ -1,5 +1,6 @@
 #include "graph/edge_list.h"
 
+#include <cli.h>
 #include <ctype.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -8,7 +9,6 @@
 #include "graph/names.h"
 #include "graph/rows.h"
 #include "graph/text_file.h"
-#include "stop.h"
 
 /* How far down a header is looked for. Rows above it are a title. */
 enum { MAX_PREAMBLE = 6 };

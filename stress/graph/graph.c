@@ -1,9 +1,9 @@
 #include "graph/graph.h"
 
+#include <cli.h>
 #include <stdlib.h>
 
 #include "run.h"
-#include "stop.h"
 
 /* The pool has each node's root. Mutators drop those from `kept` up to `rooted`. */
 struct waves {

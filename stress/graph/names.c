@@ -1,12 +1,12 @@
 #include "graph/names.h"
 
+#include <cli.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "graph/rows.h"
-#include "stop.h"
 
 static const char digits[] = "0123456789";
 enum { NUMBER_ROOM = 24 };

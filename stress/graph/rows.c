@@ -1,8 +1,7 @@
 #include "graph/rows.h"
 
+#include <cli.h>
 #include <string.h>
-
-#include "stop.h"
 
 enum { SAMPLE_LINES = 200 };
 

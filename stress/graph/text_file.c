@@ -1,13 +1,12 @@
 #include "graph/text_file.h"
 
+#include <cli.h>
 #include <errno.h>
 #include <iconv.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-
-#include "stop.h"
 
 /* Always has room for a terminator. */
 struct bytes {

@@ -1,12 +1,12 @@
 #include "oracle/audit.h"
 
+#include <cli.h>
 #include <inttypes.h>
 #include <stdlib.h>
 
 #include <unknot/inspect.h>
 
 #include "oracle/node.h"
-#include "stop.h"
 
 /* Each trace has a mark of its own, so marks are never cleared. */
 static uint64_t current_mark;
@@ -36,7 +36,7 @@ static void trace_if_rooted(node_id id, void *context)
         return;
     struct node *root = ledger_object(id);
     if (root->id != id)
-        fault("the payload of rooted object %" PRIx64 " was overwritten", id);
+        fail("the payload of rooted object %" PRIx64 " was overwritten", id);
     reach(trace, root);
     while (trace->depth > 0) {
         struct node *node = trace->stack[--trace->depth];
@@ -59,7 +59,7 @@ static void expect_marked(node_id id, void *unused)
 {
     (void)unused;
     if (!ledger_mark(id, current_mark))
-        fault("unreachable object %" PRIx64 " survived uk_collect", id);
+        fail("unreachable object %" PRIx64 " survived uk_collect", id);
 }
 
 size_t audit_survivors(uk_heap *heap)
@@ -69,7 +69,7 @@ size_t audit_survivors(uk_heap *heap)
     ledger_each(expect_marked, NULL);
     size_t counted = uk_object_count(heap);
     if (counted != reachable)
-        fault("uk_object_count is %zu, but %zu objects are reachable", counted, reachable);
+        fail("uk_object_count is %zu, but %zu objects are reachable", counted, reachable);
     audit_invariants(heap);
     return reachable;
 }
@@ -77,13 +77,13 @@ size_t audit_survivors(uk_heap *heap)
 void audit_invariants(uk_heap *heap)
 {
     if (!uk_verify(heap))
-        fault("uk_verify: %s", uk_error());
+        fail("uk_verify: %s", uk_error());
 }
 
 static void fault_outlived_heap(node_id id, void *unused)
 {
     (void)unused;
-    fault("object %" PRIx64 " was not destroyed by uk_heap_free", id);
+    fail("object %" PRIx64 " was not destroyed by uk_heap_free", id);
 }
 
 void audit_heap_free(uk_heap *heap)

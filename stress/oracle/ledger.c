@@ -4,11 +4,10 @@
  * the library promises. */
 #include "oracle/ledger.h"
 
+#include <cli.h>
 #include <inttypes.h>
 #include <stdatomic.h>
 #include <stdlib.h>
-
-#include "stop.h"
 
 enum { PAGE_RECORDS = 1024, MAX_PAGES = 1 << 20 };
 
@@ -41,7 +40,7 @@ static struct record *record_at(uint64_t index)
 {
     struct record *record = find_record(index);
     if (!record)
-        fault("an object's payload was overwritten, or is in use after it was freed");
+        fail("an object's payload was overwritten, or is in use after it was freed");
     return record;
 }
 
@@ -121,7 +120,7 @@ node_id ledger_enter(struct book *book, void *object)
 static uint64_t expect_alive(uint64_t state, node_id id)
 {
     if (!describes(state, id))
-        fault("object %" PRIx64 " was destroyed while the program could still reach it", id);
+        fail("object %" PRIx64 " was destroyed while the program could still reach it", id);
     return state;
 }
 
@@ -147,13 +146,13 @@ void ledger_destroy(node_id id)
     uint64_t state =
         atomic_exchange_explicit(state_of(id), (id + 1) & GENERATION, memory_order_release);
     if (!describes(state, id))
-        fault("object %" PRIx64 " was destroyed twice", id);
+        fail("object %" PRIx64 " was destroyed twice", id);
     if (state & ROOTS)
-        fault("object %" PRIx64 " was destroyed while it had a root", id);
+        fail("object %" PRIx64 " was destroyed while it had a root", id);
     if (state & FLAG(LEDGER_PERMANENT))
-        fault("permanent object %" PRIx64 " was destroyed before its heap", id);
+        fail("permanent object %" PRIx64 " was destroyed before its heap", id);
     if ((state & FLAG(LEDGER_FINALIZABLE)) && !(state & FLAG(LEDGER_FINALIZED)))
-        fault("object %" PRIx64 " was destroyed without being finalized", id);
+        fail("object %" PRIx64 " was destroyed without being finalized", id);
 }
 
 bool ledger_alive(node_id id)

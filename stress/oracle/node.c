@@ -2,10 +2,9 @@
  * link are ordered by the library, and each is bracketed by changes to the shadow. */
 #include "oracle/node.h"
 
+#include <cli.h>
 #include <errno.h>
 #include <inttypes.h>
-
-#include "stop.h"
 
 /* Shadows that are not ids. A lock would keep the shadow exact, but would also keep stores from
  * racing. Instead, a store that meets another leaves RACED until the next audit. */
@@ -43,9 +42,9 @@ struct node *node_new(uk_heap *heap, struct book *book, const struct node_class 
     if (!node && errno == ENOMEM)
         give_up("%s; lower --size or raise the limit", uk_error());
     if (!node)
-        fault("uk_new failed: %s", uk_error());
+        fail("uk_new failed: %s", uk_error());
     if (node->id || node->degree || node->tag)
-        fault("uk_new returned memory that is not zeroed");
+        fail("uk_new returned memory that is not zeroed");
     node->id = ledger_enter(book, node);
     node->degree = degree;
     if (class->types[0].finalize)
@@ -56,7 +55,7 @@ struct node *node_new(uk_heap *heap, struct book *book, const struct node_class 
 void node_expect_alive(const struct node *node)
 {
     if (!ledger_alive(node->id))
-        fault("object %" PRIx64 " was destroyed while the program could still reach it", node->id);
+        fail("object %" PRIx64 " was destroyed while the program could still reach it", node->id);
 }
 
 struct node *node_rooted(void *object)
@@ -109,14 +108,14 @@ static bool replace_shadow(struct slot *slot, node_id from, node_id to)
 
 static _Noreturn void fault_target_destroyed(const struct node *owner, node_id target)
 {
-    fault("object %" PRIx64 " was destroyed while reachable object %" PRIx64 " linked to it",
-          target, owner->id);
+    fail("object %" PRIx64 " was destroyed while reachable object %" PRIx64 " linked to it", target,
+         owner->id);
 }
 
 static _Noreturn void fault_wrong_link(const struct node *owner, const struct slot *slot)
 {
-    fault("link %td of object %" PRIx64 " does not hold what was last stored in it",
-          slot - owner->slots, owner->id);
+    fail("link %td of object %" PRIx64 " does not hold what was last stored in it",
+         slot - owner->slots, owner->id);
 }
 
 /* Returns the old target, or RACED. This is the last moment at which that target is known to be

@@ -1,9 +1,9 @@
 /* Rings and chains of finalizable nodes. The first node of each has a weak reference to itself, and
  * its finalizer may revive it or make more garbage. Mutators pick up the revived. */
+#include <cli.h>
 #include <inttypes.h>
 
 #include "shapes/shapes.h"
-#include "stop.h"
 
 enum { GROUP_NODES = 3 };
 
@@ -14,9 +14,9 @@ static void expect_truly_dead(struct node *first)
 {
     uk_weak *weak = (uk_weak *)first->tag;
     if (ledger_rooted(first->id))
-        fault("object %" PRIx64 " was finalized while it had a root", first->id);
+        fail("object %" PRIx64 " was finalized while it had a root", first->id);
     if (uk_weak_get(weak))
-        fault("a weak reference to object %" PRIx64 " still worked in its finalizer", first->id);
+        fail("a weak reference to object %" PRIx64 " still worked in its finalizer", first->id);
     uk_weak_free(weak);
 }
 
@@ -39,7 +39,7 @@ static void finalize(void *object)
     struct stage *stage = current_stage;
     struct node *node = object;
     if (ledger_set(node->id, LEDGER_FINALIZED))
-        fault("object %" PRIx64 " was finalized twice", node->id);
+        fail("object %" PRIx64 " was finalized twice", node->id);
     if (node->tag) {
         expect_truly_dead(node);
         if (pthread_rwlock_tryrdlock(&stage->audit_lock) == 0) {

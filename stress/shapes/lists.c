@@ -1,7 +1,8 @@
 /* Everyday list patterns, on which a collector that looks at every candidate at once is quadratic.
  * Each mutator has a list of its own. Nodes of degree two are doubly linked. */
+#include <cli.h>
+
 #include "shapes/shapes.h"
-#include "stop.h"
 
 enum { HEAD, TAIL };
 

@@ -1,7 +1,8 @@
 /* The shapes of Krishnan's "Toward Scalable, Concurrent, Parallel Garbage Collection", section 3.
  * A structure is walked just before it is dropped, so that the oracle sees all of it intact. */
+#include <cli.h>
+
 #include "shapes/shapes.h"
-#include "stop.h"
 
 enum { HEXAGON = 6 };
 

@@ -1,9 +1,9 @@
 /* Shapes that each aim at one race between the program and a collection. */
+#include <cli.h>
 #include <inttypes.h>
 #include <sched.h>
 
 #include "shapes/shapes.h"
-#include "stop.h"
 
 /* Take-then-cut. A lane is root -> P -> R -> A -> B -> C, and R loses its own root. While a
  * collection looks for what still holds R and those behind it, a thread takes A through R and cuts
@@ -69,7 +69,7 @@ static size_t step_collect(struct worker *worker)
     }
     uk_collect(worker->stage->heap);
     if (ledger_alive(last))
-        fault("object %" PRIx64 " was unreachable before uk_collect and survived it", last);
+        fail("object %" PRIx64 " was unreachable before uk_collect and survived it", last);
     return made;
 }
 
@@ -123,7 +123,7 @@ static size_t step_readers(struct worker *worker)
     node_walk(peeked, NEXT);
     struct node *kept = node_rooted(uk_try_retain(peeked));
     if (!kept && uk_peek(&stage->shared->slots[entry].link) == peeked)
-        fault("uk_try_retain refused object %" PRIx64 ", which is reachable", peeked->id);
+        fail("uk_try_retain refused object %" PRIx64 ", which is reachable", peeked->id);
     uk_read_end(stage->heap);
 
     stage_count(stage, kept ? EVENT_UPGRADE : EVENT_REFUSAL);

@@ -4,8 +4,9 @@
  * Left alone, new nodes would link to old ones and keep nearly all of history reachable. So a node
  * is tagged with the era of its birth, and links stay within an era. When the table has forgotten
  * an era, its tangle of cycles dies. */
+#include <cli.h>
+
 #include "shapes/shapes.h"
-#include "stop.h"
 
 enum { TABLES_PER_ERA = 2, MAX_PERMANENT = 16 };
 

@@ -1,10 +1,10 @@
 /* Weak references to rings and chains that are dying. Watches pass between the mutators, so that
  * one thread upgrades while another collects. */
+#include <cli.h>
 #include <inttypes.h>
 #include <stdlib.h>
 
 #include "shapes/shapes.h"
-#include "stop.h"
 
 enum { WATCH_NODES = 4 };
 
@@ -27,16 +27,16 @@ static void on_death(void *object, void *unused)
     (void)unused;
     struct node *holder = object;
     if (ledger_set(holder->id, LEDGER_NOTIFIED))
-        fault("the death callback for object %" PRIxPTR " ran twice", holder->tag);
+        fail("the death callback for object %" PRIxPTR " ran twice", holder->tag);
     if (ledger_rooted(holder->tag))
-        fault("the death callback for object %" PRIxPTR " ran while it had a root", holder->tag);
+        fail("the death callback for object %" PRIxPTR " ran while it had a root", holder->tag);
 }
 
 static void on_death_with_holder(void *holder, void *unused)
 {
     (void)holder;
     (void)unused;
-    fault("a death callback ran although its holder died in the same cycle");
+    fail("a death callback ran although its holder died in the same cycle");
 }
 
 static uk_weak *refer_to(struct worker *worker, struct watch *watch, struct node *target, bool ring)
@@ -80,9 +80,9 @@ static struct node *upgrade(struct watch *watch)
 {
     struct node *target = node_rooted(uk_weak_get(watch->weak));
     if (!target && watch->keeper)
-        fault("the weak reference to reachable object %" PRIx64 " was cleared", watch->target);
+        fail("the weak reference to reachable object %" PRIx64 " was cleared", watch->target);
     if (target && (watch->cleared || target->id != watch->target))
-        fault("the weak reference to dead object %" PRIx64 " gave an object", watch->target);
+        fail("the weak reference to dead object %" PRIx64 " gave an object", watch->target);
     if (target)
         node_walk(target, NEXT);
     watch->cleared = !target;
@@ -124,8 +124,8 @@ static void audit_weak(struct stage *stage)
             continue;
         node_release(upgrade(watch));
         if (watch->holder && watch->cleared != ledger_has(watch->holder->id, LEDGER_NOTIFIED))
-            fault("the death callback for object %" PRIx64 " %s", watch->target,
-                  watch->cleared ? "had not run after uk_collect" : "ran while it was alive");
+            fail("the death callback for object %" PRIx64 " %s", watch->target,
+                 watch->cleared ? "had not run after uk_collect" : "ran while it was alive");
     }
 }
 

@@ -112,9 +112,9 @@ class Smoke(unittest.TestCase):
         for arguments, cause in [
             (["--workload", "tress"], "no workload 'tress'"),
             (["--system", "bohm"], "no system 'bohm'"),
-            (["--threads", "0"], "--threads: '0'"),
-            (["--size", "8X"], "--size: '8X'"),
-            (["--scale", "nan"], "--scale: 'nan'"),
+            (["--threads", "0"], "--threads takes a whole number from 1 to 4096, not '0'"),
+            (["--size", "8X"], "--size takes a whole number from 0 to 1000000000, not '8X'"),
+            (["--scale", "nan"], "--scale takes a number from 1e-06 to 4, not 'nan'"),
             (["--direct"], "--direct needs one case"),
             (["--workload", "graph"], "needs --graph"),
             (["--graph", str(self.folder / "absent")], "cannot read"),

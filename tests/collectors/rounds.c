@@ -1,4 +1,4 @@
-/* What the four collectors that subtract counts have in common: pacing, tenure and escrow. */
+/* What the four collectors that subtract counts have in common: pacing, tenure and finalization. */
 #include "collectors/rounds.h"
 
 static atomic_long finalized;
@@ -9,7 +9,7 @@ static void count_finalized(void *object)
     finalized++;
 }
 
-static void a_dead_chain_reaches_escrow_as_one_set(void **collector)
+static void a_dead_chain_is_queued_as_one_set(void **collector)
 {
     enum { NODES = 3000 };
     static const uk_type types[] = {
@@ -111,7 +111,7 @@ static void live_work_is_paid_for_in_bytes(void **collector)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        ON_EACH(a_dead_chain_reaches_escrow_as_one_set),
+        ON_EACH(a_dead_chain_is_queued_as_one_set),
         ON_EACH(a_tenured_cycle_goes_only_under_pressure_or_on_demand),
         ON_EACH(acyclic_objects_are_skipped_and_hide_nothing),
         ON_EACH(live_work_is_paid_for_in_bytes),

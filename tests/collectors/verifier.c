@@ -72,7 +72,7 @@ static void revive(void *object)
 }
 
 /* Lin-Hou would take a stale label for a new one after it has started its labels again. */
-static void an_object_leaves_escrow_with_no_spare_bits(void **collector)
+static void an_object_leaves_the_queue_with_no_spare_bits(void **collector)
 {
     static const uk_type phoenix_type = {UK_LAYOUT(struct node, next), .finalize = revive};
     uk_heap *heap = quiet_heap(*collector);
@@ -91,7 +91,7 @@ int main(void)
         cmocka_unit_test_prestate(each_fault_is_named, "trial-deletion"),
         cmocka_unit_test_prestate(roots_spill_into_links_and_come_back, "bacon-rajan"),
         cmocka_unit_test_prestate(roots_spill_into_links_and_come_back, "trial-deletion"),
-        cmocka_unit_test_prestate(an_object_leaves_escrow_with_no_spare_bits, "lin-hou"),
+        cmocka_unit_test_prestate(an_object_leaves_the_queue_with_no_spare_bits, "lin-hou"),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -21,7 +21,7 @@ endif()
 unknot_test_each_collector(host.random test-host-random 1 ${seeds})
 
 if(TARGET unknot-scenario)
-  file(GLOB own_scenarios CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/scenario/scenarios/*.dot")
+  file(GLOB own_scenarios CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/stress/scenario/scenarios/*.dot")
   add_test(NAME host.scenarios.own COMMAND unknot-scenario --collector all ${own_scenarios})
   foreach(part public faults)
     add_test(NAME host.scenarios.${part}

@@ -147,7 +147,7 @@ TEST(a_destroy_can_cancel)
     begin_scene(UK_REROOTING, true);
     struct token *envelope = uk_new(scene->heap, &envelope_type);
     *envelope = lone_token();
-    drop(hand_over(0, envelope, 2));
+    drop(pass_on(0, envelope, 2));
     end_scene();
     assert_int_equal(freed, 1);
 }

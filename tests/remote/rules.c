@@ -15,7 +15,7 @@ static uint64_t proxies_on(uint32_t rank)
 TEST(rerooting_frees_the_rank_in_the_middle)
 {
     begin_scene(UK_REROOTING, false);
-    void *last = hand_over(1, hand_over(0, new_object(), 1), 2);
+    void *last = pass_on(1, pass_on(0, new_object(), 1), 2);
     assert_int_equal(run(1), 0);
     assert_int_equal(proxies_on(1), 1);
     assert_int_equal(run(2), 1); /* the INC_DEC leaves */
@@ -32,7 +32,7 @@ TEST(rerooting_frees_the_rank_in_the_middle)
 TEST(indirect_counting_keeps_the_rank_in_the_middle)
 {
     begin_scene(UK_INDIRECT, false);
-    void *last = hand_over(1, hand_over(0, new_object(), 1), 2);
+    void *last = pass_on(1, pass_on(0, new_object(), 1), 2);
     settle();
     assert_int_equal(proxies_on(1), 1);
     assert_int_equal(scene->messages, 0);
@@ -45,9 +45,9 @@ TEST(indirect_counting_keeps_the_rank_in_the_middle)
 TEST(the_null_protocol_sends_nothing_and_keeps_the_object)
 {
     begin_scene(UK_UNCOUNTED, false);
-    void *object = new_object(), *last = hand_over(1, hand_over(0, object, 1), 2);
-    assert_ptr_equal(hand_over(2, last, 2), last);
-    assert_ptr_equal(hand_over(2, last, 0), object);
+    void *object = new_object(), *last = pass_on(1, pass_on(0, object, 1), 2);
+    assert_ptr_equal(pass_on(2, last, 2), last);
+    assert_ptr_equal(pass_on(2, last, 0), object);
     drop(object);
     settle();
     assert_int_equal(scene->messages, 0);
@@ -60,7 +60,7 @@ TEST(the_null_protocol_sends_nothing_and_keeps_the_object)
 TEST(a_token_in_transit_keeps_the_object)
 {
     begin_scene(UK_REROOTING, true);
-    void *proxy = hand_over(0, new_object(), 1);
+    void *proxy = pass_on(0, new_object(), 1);
     struct token token = export_to(1, proxy, 2);
     drop(proxy);
     settle();
@@ -73,10 +73,10 @@ TEST(imports_agree_whichever_way_the_token_came)
 {
     begin_scene(UK_REROOTING, true);
     void *object = new_object(), *one = pass(0, object, 1), *two = pass(0, object, 2);
-    assert_ptr_equal(hand_over(2, two, 1), one);
-    assert_ptr_equal(hand_over(1, one, 1), one);
-    assert_ptr_equal(hand_over(1, one, 0), object);
-    assert_ptr_equal(hand_over(0, object, 0), object);
+    assert_ptr_equal(pass_on(2, two, 1), one);
+    assert_ptr_equal(pass_on(1, one, 1), one);
+    assert_ptr_equal(pass_on(1, one, 0), object);
+    assert_ptr_equal(pass_on(0, object, 0), object);
     drop(one);
     drop(object);
     drop(object);
@@ -87,7 +87,7 @@ TEST(a_pending_inc_dec_and_its_dec_become_one_message)
 {
     for (int sorted = 0; sorted < 2; sorted++) {
         begin_scene(UK_REROOTING, sorted);
-        void *middle = hand_over(0, new_object(), 1);
+        void *middle = pass_on(0, new_object(), 1);
         drop(pass(1, middle, 2));
         assert_int_equal(run(2), 1);
         assert_int_equal(run(0), 0);
@@ -117,7 +117,7 @@ TEST(a_token_that_meets_a_dying_proxy_gets_a_new_one)
     static const uk_type knot_type = {UK_LAYOUT(struct knot, self, proxy),
                                       .finalize = import_while_dying};
     begin_scene(UK_REROOTING, true);
-    void *middle = hand_over(0, new_object(), 1);
+    void *middle = pass_on(0, new_object(), 1);
     struct knot *knot = uk_new(scene->heap, &knot_type);
     uk_give(knot, &knot->proxy, pass(1, middle, 2));
     late_token = export_to(1, middle, 2);
@@ -126,7 +126,7 @@ TEST(a_token_that_meets_a_dying_proxy_gets_a_new_one)
     assert_int_equal(NETWORK_TOTAL(scene, replaced), 1);
 
     /* The old entry's end must not have taken the new one out of the receive table. */
-    assert_ptr_equal(hand_over(1, middle, 2), successor);
+    assert_ptr_equal(pass_on(1, middle, 2), successor);
     drop(successor);
     settle();
     assert_int_equal(freed, 0);
@@ -141,7 +141,7 @@ static uint64_t messages_for_many_decs(bool sorted)
     for (int i = 0; i < 100; i++) {
         void *object = new_object();
         uk_release(pass(0, object, 1));
-        drop(hand_over(0, object, 1));
+        drop(pass_on(0, object, 1));
     }
     settle();
     uint64_t messages = scene->messages;

@@ -59,7 +59,7 @@ void *pass(uint32_t from, void *object, uint32_t to)
     return import_at(to, export_to(from, object, to));
 }
 
-void *hand_over(uint32_t from, void *object, uint32_t to)
+void *pass_on(uint32_t from, void *object, uint32_t to)
 {
     void *received = pass(from, object, to);
     drop(object);

@@ -34,7 +34,7 @@ void *import_at(uint32_t rank, struct token token);
 void *pass(uint32_t from, void *object, uint32_t to);
 
 /* As pass, and the sender releases its root. */
-void *hand_over(uint32_t from, void *object, uint32_t to);
+void *pass_on(uint32_t from, void *object, uint32_t to);
 
 /* Releases, and sees that a proxy which has become garbage is destroyed. */
 void drop(void *object);

@@ -1,8 +1,9 @@
 #include "paths.h"
 
 #include <stdio.h>
+#include <string.h>
 
-#include "collectors/swp/counts.h"
+#include "collectors/swp/protocol/counts.h"
 #include "oracle.h"
 #include "report.h"
 #include "scheduler.h"

@@ -41,7 +41,7 @@ const struct program small_programs[] = {
      {"new a b c d; store a0 b, b0 c, c0 d, d0 a; release b d | release a; poll",
       "poll | release c; poll"},
      PATH_LOCK_WAIT},
-    /* The second thread has the older collection at hand, so it is the first's that is forwarded.
+    /* The second thread has the older collection in store, so it is the first's that is forwarded.
      */
     {"merge-against-return",
      "threads=0",
@@ -147,7 +147,7 @@ const struct program small_programs[] = {
      "threads=0",
      {"new a; weak W a | release a", "poll | get b W; forget W; release b"},
      PATH_REFUSED_UPGRADE},
-    {"upgrade-against-escrow",
+    {"upgrade-against-finalization",
      "threads=0",
      {"final a; new b; store a0 b, b0 a; weak W b; release a b | collect",
       "poll | get c W; load d c0"},

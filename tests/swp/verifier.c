@@ -1,5 +1,5 @@
 /* Plants a fault against each invariant, and sees the verifier name it. */
-#include "collectors/swp/counts.h"
+#include "collectors/swp/protocol/counts.h"
 #include "support/support.h"
 
 static uk_object *first, *second;

@@ -22,19 +22,19 @@ static void poll(uk_heap *base, size_t bytes)
     uk_br_produce(heap, bytes, true);
 }
 
-static void detach(struct uk_local *me, struct uk_local *local)
+static void detach(struct uk_thread *me, struct uk_thread *thread)
 {
-    (void)me, (void)local; /* epochs read the logs of all locals, attached or not */
+    (void)me, (void)thread; /* epochs read the logs of all thread states, attached or not */
 }
 
 /* The child has no collector thread until a call wakes one. */
-static void after_fork(struct uk_local *me)
+static void after_fork(struct uk_thread *me)
 {
     uk_atomic_store(&br_heap_of(me)->epoch_ended.sleepers, 0, seq_cst);
     uk_atomic_store(&br_heap_of(me)->pacer.asleep, true, seq_cst);
 }
 
-static bool verify(struct uk_local *me, size_t slots)
+static bool verify(struct uk_thread *me, size_t slots)
 {
     struct br_heap *heap = br_heap_of(me);
     struct uk_audit audit;
@@ -65,7 +65,7 @@ const struct uk_collector uk_bacon_rajan_collector = {
               .load = uk_br_load,
               .make_permanent = uk_br_make_permanent},
     .heap_size = sizeof(struct br_heap),
-    .local_size = sizeof(struct br_local),
+    .thread_size = sizeof(struct br_thread),
     .start = start,
     .stop = stop,
     .poll = poll,

@@ -30,13 +30,13 @@ enum { BR_MOST_ENTRIES_A_CALL = 2 };
 struct br_segment {
     uintptr_t entries[BR_SEGMENT_ENTRIES];
     struct br_segment *next_spare;
-    _Atomic bool in_use; /* for those that are part of a local */
+    _Atomic bool in_use; /* for those that are part of a thread state */
 };
 
 /* One thread appends. The collector reads each entry twice: as an increment in one epoch, and as a
  * decrement in the next. It reads the logs of threads that have ended like any others. */
-struct br_local {
-    struct uk_local base;
+struct br_thread {
+    struct uk_thread base;
     _Atomic(uintptr_t *) tail; /* NULL until the first call */
     uintptr_t *limit;          /* a call has room if the tail is below it */
 
@@ -83,9 +83,9 @@ struct br_heap {
 
 enum { BR_FIRST = 1 };
 
-UK_INLINE struct br_heap *br_heap_of(const struct uk_local *local)
+UK_INLINE struct br_heap *br_heap_of(const struct uk_thread *thread)
 {
-    return (struct br_heap *)uk_local_heap(local);
+    return (struct br_heap *)uk_thread_heap(thread);
 }
 
 /* The switch `urcu`. Without it the heap's gate tells which calls are in progress. */
@@ -94,14 +94,14 @@ UK_INLINE bool uses_liburcu(const struct br_heap *heap)
     return heap->base.options.switches_off == 0;
 }
 
-static inline struct br_local *br_first_local(struct br_heap *heap)
+static inline struct br_thread *br_first_thread(struct br_heap *heap)
 {
-    return (struct br_local *)uk_first_local(&heap->base);
+    return (struct br_thread *)uk_first_thread(&heap->base);
 }
 
-static inline struct br_local *br_next_local(const struct br_local *local)
+static inline struct br_thread *br_next_thread(const struct br_thread *thread)
 {
-    return (struct br_local *)local->base.next_of_heap;
+    return (struct br_thread *)thread->base.next_of_heap;
 }
 
 /* ---- calls.c ---- */
@@ -118,10 +118,10 @@ void uk_br_make_permanent(void *payload);
 /* ---- log.c ---- */
 
 /* Gives the thread's log a new segment. False if memory runs out; two epochs then free one. */
-bool uk_br_extend_log(struct br_local *me);
+bool uk_br_extend_log(struct br_thread *me);
 /* Applies the increments logged so far, and the decrements that the last call found. */
-void uk_br_apply_logs(struct uk_local *me);
-bool uk_br_log_is_settled(const struct br_local *local);
+void uk_br_apply_logs(struct uk_thread *me);
+bool uk_br_log_is_settled(const struct br_thread *thread);
 void uk_br_free_logs(struct br_heap *heap);
 
 /* ---- cyclic_count.c ---- */
@@ -182,7 +182,7 @@ void uk_br_advance(struct br_heap *heap, bool may_destroy);
 void uk_br_produce(struct br_heap *heap, size_t bytes, bool may_destroy);
 uint64_t uk_br_work(uk_heap *base);
 void uk_br_collect(uk_heap *base);
-void uk_br_quiesce(struct uk_local *me);
+void uk_br_quiesce(struct uk_thread *me);
 
 /* ---- visits.c. Inside the gate. ---- */
 

@@ -4,18 +4,19 @@
 #include "platform/grace.h"
 
 struct call {
-    struct br_local *me;
+    struct br_thread *me;
     struct br_heap *heap;
     uintptr_t *tail;
 };
 
-UK_INLINE uintptr_t *tail_of(const struct br_local *me)
+UK_INLINE uintptr_t *tail_of(const struct br_thread *me)
 {
     return atomic_load_explicit(&me->tail, memory_order_relaxed); /* only we write it */
 }
 
 /* Waiting for the collector happens here, outside the gate and before the call has begun. */
-static UK_NOINLINE struct br_local *make_room(struct br_local *me, struct br_heap *heap, bool drops)
+static UK_NOINLINE struct br_thread *make_room(struct br_thread *me, struct br_heap *heap,
+                                               bool drops)
 {
     do {
         bool extended = uk_br_extend_log(me);
@@ -27,8 +28,8 @@ static UK_NOINLINE struct br_local *make_room(struct br_local *me, struct br_hea
         else
             uk_br_advance(heap, drops);
         if (drops)
-            uk_tend_stray_graves(&heap->base);
-        me = (struct br_local *)uk_enter(&heap->base);
+            uk_run_shared_destroys(&heap->base);
+        me = (struct br_thread *)uk_enter(&heap->base);
     } while (tail_of(me) >= me->limit);
     return me;
 }
@@ -37,7 +38,7 @@ static UK_NOINLINE struct br_local *make_room(struct br_local *me, struct br_hea
 UK_INLINE struct call begin(const void *payload, bool drops)
 {
     struct br_heap *heap = (struct br_heap *)uk_heap_of(uk_object_of(payload));
-    struct br_local *me = (struct br_local *)uk_enter(&heap->base);
+    struct br_thread *me = (struct br_thread *)uk_enter(&heap->base);
     if (UK_UNLIKELY(tail_of(me) >= me->limit))
         me = make_room(me, heap, drops);
     if (uses_liburcu(heap))
@@ -87,7 +88,7 @@ void *uk_br_try_retain(void *payload)
     uk_object *object = counted(payload);
     if (!object)
         return payload;
-    struct uk_local *me = uk_enter(uk_heap_of(object));
+    struct uk_thread *me = uk_enter(uk_heap_of(object));
     uk_br_begin_visit(br_heap_of(me));
     bool alive = can_upgrade(object);
     if (alive)

@@ -23,7 +23,7 @@ void uk_br_start_wide_count(struct uk_round *round, uk_object *object)
         *count = links_to(object);
     } else {
         push(round, &heap->wide, object);
-        uk_push_entry(&round->me->stock, &heap->wide, links_to(object));
+        uk_push_entry(&round->me->cache, &heap->wide, links_to(object));
     }
     set_spare(object, MOST_SPARE);
 }

@@ -14,7 +14,7 @@ static void discard(struct uk_round *round, struct uk_list *list)
 {
     while (list->length != 0) {
         list->length -= list->top->count;
-        uk_list_shrink(&round->me->stock, list);
+        uk_list_shrink(&round->me->cache, list);
     }
 }
 
@@ -50,8 +50,8 @@ static void mark_gray(struct detection *detection, uk_object *object)
     }
 }
 
-/* A thorough round starts from the lingering too, so that the cycles behind them reach escrow with
- * them. */
+/* A thorough round starts from the finalizable too, so that the cycles behind them reach the
+ * finalization queue with them. */
 static void mark_roots(struct detection *detection)
 {
     struct uk_round *round = detection->round;
@@ -59,7 +59,7 @@ static void mark_roots(struct detection *detection)
     uk_take_candidates(round, &round->agenda->suspects.candidates);
     if (round->thorough) {
         uk_take_candidates(round, &round->agenda->tenured);
-        struct uk_reader reader = read_list(&round->agenda->suspects.lingering);
+        struct uk_reader reader = read_list(&round->agenda->suspects.finalizable);
         while ((root = next_object(&reader)))
             mark_gray(detection, root);
     }
@@ -141,7 +141,7 @@ void uk_br_prepare_sigma(struct uk_round *round, struct uk_list *set)
         uk_object *member = pop(round, set);
         paint(member, ORANGE);
         set_flags(member, BUFFERED);
-        uk_push_entry(&round->me->stock, &heap->cycles, (uintptr_t)member | tag);
+        uk_push_entry(&round->me->cache, &heap->cycles, (uintptr_t)member | tag);
     }
 }
 

@@ -19,9 +19,10 @@ static void end_thorough_if_decided(struct br_heap *heap)
     }
 }
 
-/* While uk_collect waits, the lingering wait too, so that all the garbage reaches escrow at once.
+/* While uk_collect waits, the finalizable wait too, so that all the garbage reaches the
+ * finalization queue at once.
  */
-static void pass_verdicts(struct br_heap *heap, struct uk_local *me)
+static void pass_verdicts(struct br_heap *heap, struct uk_thread *me)
 {
     struct uk_round round = {.me = me,
                              .agenda = &heap->agenda,
@@ -30,14 +31,14 @@ static void pass_verdicts(struct br_heap *heap, struct uk_local *me)
     if (!uk_br_free_cycles(&round))
         uk_pace(&heap->pacer, &round); /* more of that tracing was in vain than it seemed */
     if (round.thorough ? heap->cycles.length == 0 : heap->first_goal == 0)
-        uk_condemn_lingering(&round, &heap->agenda.suspects.lingering);
-    uk_ready_for_escrow(&round);
-    uk_unlock(&heap->mutex); /* an upgrade may hold a lock that uk_escrow needs */
-    uk_dispose(&round);
+        uk_condemn_finalizable(&round, &heap->agenda.suspects.finalizable);
+    uk_ready_for_finalization(&round);
+    uk_unlock(&heap->mutex); /* an upgrade may hold a lock that uk_queue_finalization needs */
+    uk_end_round(&round);
     uk_lock(&heap->mutex);
 }
 
-static void look_for_cycles(struct br_heap *heap, struct uk_local *me, uint64_t number)
+static void look_for_cycles(struct br_heap *heap, struct uk_thread *me, uint64_t number)
 {
     bool has_candidates = heap->agenda.suspects.candidates.length != 0;
     bool demanded = heap->first_goal != 0;
@@ -61,12 +62,12 @@ static void look_for_cycles(struct br_heap *heap, struct uk_local *me, uint64_t 
 static void publish(struct br_heap *heap)
 {
     const struct uk_suspects *suspects = &heap->agenda.suspects;
-    bool unfinished = heap->cycles.length + suspects->lingering.length + heap->first_goal != 0;
+    bool unfinished = heap->cycles.length + suspects->finalizable.length + heap->first_goal != 0;
     uk_atomic_store(&heap->needs_epoch, unfinished, seq_cst);
     uk_atomic_store(&heap->has_candidates, suspects->candidates.length != 0, seq_cst);
 }
 
-static void run_epoch(struct br_heap *heap, struct uk_local *me, uint64_t number)
+static void run_epoch(struct br_heap *heap, struct uk_thread *me, uint64_t number)
 {
     uint64_t started = uk_os_now();
     uk_atomic_store(&heap->produced_at_harvest, uk_atomic_load(&heap->produced, seq_cst), seq_cst);
@@ -93,22 +94,24 @@ static void await_calls_in_progress(struct br_heap *heap)
     }
     if (heap->base.barrier)
         uk_os_barrier(); /* stands in for the fence that uk_step_in leaves out */
-    for (const struct br_local *local = br_first_local(heap); local; local = br_next_local(local)) {
-        uint32_t seen = uk_atomic_load(&local->base.turn, seq_cst);
+    for (const struct br_thread *thread = br_first_thread(heap); thread;
+         thread = br_next_thread(thread)) {
+        uint32_t seen = uk_atomic_load(&thread->base.turn, seq_cst);
         for (unsigned attempt = 0;
-             seen % 2 != 0 && uk_atomic_load(&local->base.turn, seq_cst) == seen;)
+             seen % 2 != 0 && uk_atomic_load(&thread->base.turn, seq_cst) == seen;)
             uk_os_back_off(attempt++);
     }
 }
 
-static void pass_on_graves(struct br_heap *heap, struct uk_local *me)
+static void pass_on_destroy_queue(struct br_heap *heap, struct uk_thread *me)
 {
-    uk_object *last = me->graves;
+    uk_object *last = me->destroy_queue;
     while (last->next)
         last = last->next;
-    for (uk_object *strays = NULL; !uk_atomic_cas(&heap->base.stray_graves, &strays, me->graves);)
+    for (uk_object *strays = NULL;
+         !uk_atomic_cas(&heap->base.shared_destroy_queue, &strays, me->destroy_queue);)
         last->next = strays;
-    me->graves = NULL;
+    me->destroy_queue = NULL;
     uk_pool_wake(&heap->base);
 }
 
@@ -122,20 +125,20 @@ void uk_br_advance(struct br_heap *heap, bool may_destroy)
         return;
     }
     await_calls_in_progress(heap);
-    struct uk_local *me = uk_enter(&heap->base);
+    struct uk_thread *me = uk_enter(&heap->base);
     if (uk_atomic_cas(&heap->turn, &turn, turn + 1)) {
         run_epoch(heap, me, turn / 2 + 1);
         uk_atomic_store(&heap->turn, turn + 2, seq_cst);
         uk_event_signal(&heap->epoch_ended, true);
         rouse(&heap->pacer, &heap->base);
     }
-    if (!may_destroy && me->graves && !uk_is_burying(me))
-        pass_on_graves(heap, me);
+    if (!may_destroy && me->destroy_queue && !uk_is_destroying(me))
+        pass_on_destroy_queue(heap, me);
     uk_leave(me);
 }
 
 /* No call is in progress, so the decrements need no grace period. */
-void uk_br_quiesce(struct uk_local *me)
+void uk_br_quiesce(struct uk_thread *me)
 {
     struct br_heap *heap = br_heap_of(me);
     uk_lock(&heap->mutex);
@@ -169,8 +172,9 @@ void uk_br_produce(struct br_heap *heap, size_t bytes, bool may_destroy)
 
 static bool has_logs(struct br_heap *heap)
 {
-    for (const struct br_local *local = br_first_local(heap); local; local = br_next_local(local))
-        if (!uk_br_log_is_settled(local))
+    for (const struct br_thread *thread = br_first_thread(heap); thread;
+         thread = br_next_thread(thread))
+        if (!uk_br_log_is_settled(thread))
             return true;
     return false;
 }
@@ -181,7 +185,7 @@ static uint64_t epoch_delay(struct br_heap *heap)
 {
     if (uk_atomic_load(&heap->turn, seq_cst) % 2 != 0)
         return EPOCH_TIME;
-    const struct br_local *me = (struct br_local *)uk_own_local(&heap->base);
+    const struct br_thread *me = (struct br_thread *)uk_own_thread(&heap->base);
     if ((me && !uk_br_log_is_settled(me)) ||
         leads_by(heap, uk_atomic_load(&heap->produced, seq_cst), BR_EPOCH_BYTES))
         return 0;
@@ -212,7 +216,7 @@ uint64_t uk_br_work(uk_heap *base)
 void uk_br_collect(uk_heap *base)
 {
     struct br_heap *heap = (struct br_heap *)base;
-    struct uk_local *me = uk_enter(base);
+    struct uk_thread *me = uk_enter(base);
     uk_br_begin_visit(heap);
     uint64_t goal = (uk_atomic_load(&heap->turn, seq_cst) + 1) / 2 + 3;
     heap->first_goal = heap->first_goal != 0 ? heap->first_goal : goal;
@@ -221,7 +225,8 @@ void uk_br_collect(uk_heap *base)
     uk_leave(me);
     while (uk_atomic_load(&heap->thorough_done, seq_cst) < goal)
         uk_br_advance(heap, true);
-    uk_await_calls(base); /* for the call that ran the last epoch, and may pass on its graves */
-    uk_tend_stray_graves(base);
+    uk_await_calls(
+        base); /* for the call that ran the last epoch, and may pass on its destroy queue */
+    uk_run_shared_destroys(base);
     uk_await_calls(base); /* for destroy callbacks on other threads */
 }

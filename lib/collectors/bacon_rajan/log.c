@@ -5,12 +5,12 @@
 
 enum { MOST_SPARES = 256 };
 
-static bool is_own(const struct br_local *local, const struct br_segment *segment)
+static bool is_own(const struct br_thread *thread, const struct br_segment *segment)
 {
-    return segment == &local->own[0] || segment == &local->own[1];
+    return segment == &thread->own[0] || segment == &thread->own[1];
 }
 
-static struct br_segment *take_segment(struct br_local *me)
+static struct br_segment *take_segment(struct br_thread *me)
 {
     for (size_t i = 0; i < UK_LENGTH(me->own); i++)
         if (!uk_atomic_load(&me->own[i].in_use, seq_cst) &&
@@ -32,13 +32,13 @@ static struct br_segment *take_segment(struct br_local *me)
     return segment;
 }
 
-static void return_segment(struct br_local *local, struct br_segment *segment)
+static void return_segment(struct br_thread *thread, struct br_segment *segment)
 {
-    if (is_own(local, segment)) {
+    if (is_own(thread, segment)) {
         uk_atomic_store(&segment->in_use, false, seq_cst);
         return;
     }
-    struct br_heap *heap = br_heap_of(&local->base);
+    struct br_heap *heap = br_heap_of(&thread->base);
     uk_lock(&heap->spare_mutex);
     bool kept = heap->spare_count < MOST_SPARES;
     if (kept) {
@@ -51,7 +51,7 @@ static void return_segment(struct br_local *local, struct br_segment *segment)
         uk_os_free(segment);
 }
 
-bool uk_br_extend_log(struct br_local *me)
+bool uk_br_extend_log(struct br_thread *me)
 {
     struct br_segment *segment = take_segment(me);
     if (!segment)
@@ -69,28 +69,29 @@ bool uk_br_extend_log(struct br_local *me)
     return true;
 }
 
-bool uk_br_log_is_settled(const struct br_local *local)
+bool uk_br_log_is_settled(const struct br_thread *thread)
 {
-    const uintptr_t *tail = uk_atomic_load(&local->tail, seq_cst);
-    return !tail || tail == uk_atomic_load(&local->settled, seq_cst);
+    const uintptr_t *tail = uk_atomic_load(&thread->tail, seq_cst);
+    return !tail || tail == uk_atomic_load(&thread->settled, seq_cst);
 }
 
 /* For an entry that is a BR_JUMP: lets go of the segment that it ends. */
-static uintptr_t *leave_segment(struct br_local *local, uintptr_t jump)
+static uintptr_t *leave_segment(struct br_thread *thread, uintptr_t jump)
 {
-    return_segment(local, local->oldest);
-    local->oldest = (struct br_segment *)jump;
-    return local->oldest->entries;
+    return_segment(thread, thread->oldest);
+    thread->oldest = (struct br_segment *)jump;
+    return thread->oldest->entries;
 }
 
 void uk_br_free_logs(struct br_heap *heap)
 {
-    for (struct br_local *local = br_first_local(heap); local; local = br_next_local(local)) {
-        const uintptr_t *tail = uk_atomic_load(&local->tail, seq_cst);
-        for (const uintptr_t *at = uk_atomic_load(&local->settled, seq_cst); at != tail;)
-            at = (*at & UK_TAG_MASK) == BR_JUMP ? leave_segment(local, *at) : at + 1;
+    for (struct br_thread *thread = br_first_thread(heap); thread;
+         thread = br_next_thread(thread)) {
+        const uintptr_t *tail = uk_atomic_load(&thread->tail, seq_cst);
+        for (const uintptr_t *at = uk_atomic_load(&thread->settled, seq_cst); at != tail;)
+            at = (*at & UK_TAG_MASK) == BR_JUMP ? leave_segment(thread, *at) : at + 1;
         if (tail)
-            return_segment(local, local->oldest);
+            return_segment(thread, thread->oldest);
     }
     while (heap->spares) {
         struct br_segment *segment = heap->spares;
@@ -102,14 +103,14 @@ void uk_br_free_logs(struct br_heap *heap)
 /* ---- Applying ---- */
 
 /* Every change of a count takes the ORANGE off its object, which is what the delta test sees. */
-static void harvest(struct br_heap *heap, struct br_local *local)
+static void harvest(struct br_heap *heap, struct br_thread *thread)
 {
-    uintptr_t *tail = uk_atomic_load(&local->tail, seq_cst);
+    uintptr_t *tail = uk_atomic_load(&thread->tail, seq_cst);
     if (!tail)
         return;
-    local->ripe = local->harvested;
-    local->harvested = tail;
-    for (const uintptr_t *at = local->ripe; at != tail;) {
+    thread->ripe = thread->harvested;
+    thread->harvested = tail;
+    for (const uintptr_t *at = thread->ripe; at != tail;) {
         uintptr_t entry = *at++;
         uk_object *object = uk_entry_object(entry);
         enum br_event event = entry & UK_TAG_MASK;
@@ -124,7 +125,7 @@ static void harvest(struct br_heap *heap, struct br_local *local)
     }
 }
 
-static inline bool drop_link(struct uk_local *me, uk_object *target)
+static inline bool drop_link(struct uk_thread *me, uk_object *target)
 {
     struct br_heap *heap = br_heap_of(me);
     yield(heap);
@@ -132,18 +133,18 @@ static inline bool drop_link(struct uk_local *me, uk_object *target)
     return settle(me, &heap->agenda.suspects, target);
 }
 
-static void apply_decrements(struct uk_local *me, struct br_local *local)
+static void apply_decrements(struct uk_thread *me, struct br_thread *thread)
 {
     struct br_heap *heap = br_heap_of(me);
-    uintptr_t *ripe = local->ripe;
+    uintptr_t *ripe = thread->ripe;
     if (!ripe)
         return;
-    for (const uintptr_t *at = uk_atomic_load(&local->settled, seq_cst); at != ripe;) {
+    for (const uintptr_t *at = uk_atomic_load(&thread->settled, seq_cst); at != ripe;) {
         uintptr_t entry = *at++;
         uk_object *object = uk_entry_object(entry);
         enum br_event event = entry & UK_TAG_MASK;
         if (event == BR_JUMP) {
-            at = leave_segment(local, entry);
+            at = leave_segment(thread, entry);
             uk_br_admit_visitors(heap);
         } else if (event >= BR_GIVE) {
             if (event == BR_DROP_LINK)
@@ -154,14 +155,14 @@ static void apply_decrements(struct uk_local *me, struct br_local *local)
                 release_dead(me, object, drop_link);
         }
     }
-    uk_atomic_store(&local->settled, ripe, seq_cst);
+    uk_atomic_store(&thread->settled, ripe, seq_cst);
 }
 
-void uk_br_apply_logs(struct uk_local *me)
+void uk_br_apply_logs(struct uk_thread *me)
 {
     struct br_heap *heap = br_heap_of(me);
-    for (struct br_local *local = br_first_local(heap); local; local = br_next_local(local))
-        harvest(heap, local);
-    for (struct br_local *local = br_first_local(heap); local; local = br_next_local(local))
-        apply_decrements(me, local);
+    for (struct br_thread *thread = br_first_thread(heap); thread; thread = br_next_thread(thread))
+        harvest(heap, thread);
+    for (struct br_thread *thread = br_first_thread(heap); thread; thread = br_next_thread(thread))
+        apply_decrements(me, thread);
 }

@@ -8,7 +8,7 @@ static bool take_and_test(struct uk_round *round, struct uk_list *set)
     bool delta = true; /* no count has changed since the set was made */
     bool sigma = true; /* those counts hold no reference from outside it */
     for (uintptr_t entry = 0; !(entry & BR_FIRST);) {
-        entry = uk_pop_entry(&round->me->stock, &heap->cycles);
+        entry = uk_pop_entry(&round->me->cache, &heap->cycles);
         uk_object *member = uk_entry_object(entry);
         delta = delta && colour_of(member) == ORANGE;
         sigma = sigma && delta && !has_outside_reference(member);

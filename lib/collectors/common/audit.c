@@ -7,7 +7,7 @@
 
 struct uk_recount {
     uint64_t links;
-    unsigned buffers, lingerings;
+    unsigned buffers, finalizable;
     bool covered;
     uk_object *next; /* in `reached` */
 };
@@ -33,9 +33,9 @@ void uk_audit_buffer(struct uk_audit *audit, const struct uk_list *buffer)
 void uk_audit_suspects(struct uk_audit *audit, const struct uk_suspects *suspects)
 {
     uk_audit_buffer(audit, &suspects->candidates);
-    struct uk_reader reader = read_list(&suspects->lingering);
+    struct uk_reader reader = read_list(&suspects->finalizable);
     for (const uk_object *object; (object = next_object(&reader));)
-        recount_of(audit, object)->lingerings++;
+        recount_of(audit, object)->finalizable++;
 }
 
 bool uk_audit_begin(struct uk_audit *audit, const struct uk_agenda *agenda, size_t slots)
@@ -69,8 +69,9 @@ static bool check_object(uk_object *object, void *audit)
     if (object->state & SPILLED ? links_to(object) < recount->links
                                 : links_to(object) != recount->links)
         return broken("exact-counts", object, "has a wrong link count");
-    if (recount->lingerings != is_unreferenced(object))
-        return broken("freed-once", object, "is not waiting for escrow exactly while unreferenced");
+    if (recount->finalizable != is_unreferenced(object))
+        return broken("freed-once", object,
+                      "is not waiting for finalization exactly while unreferenced");
     bool waits = is_candidate(object) || colour_of(object) == ORANGE;
     if ((object->state & STACKED) || (colour_of(object) != BLACK && !waits))
         return broken("no-colour-left", object, "has the mark of a round that has ended");

@@ -6,7 +6,9 @@
 #ifndef UK_COLLECTORS_COMMON_COUNTS_H
 #define UK_COLLECTORS_COMMON_COUNTS_H
 
-#include "heap/local.h"
+#include "memory/object_lock.h"
+#include "threads/destroy.h"
+#include "threads/pool.h"
 
 #define LINK_BITS 40
 #define MOST_LINKS ((UINT64_C(1) << LINK_BITS) - 1)
@@ -38,7 +40,8 @@ enum {
 /* What waits for a round. */
 struct uk_suspects {
     struct uk_list candidates;
-    struct uk_list lingering; /* nothing refers to them, but they must die through escrow */
+    struct uk_list
+        finalizable; /* nothing refers to them, but they must die through the finalization queue */
 };
 
 UK_INLINE enum colour colour_of(const uk_object *object)
@@ -151,20 +154,20 @@ UK_INLINE void gain_root(uk_object *object)
 }
 
 /* With the heap to itself: makes `roots` as true as its width allows. */
-void uk_unspill_roots(struct uk_local *me);
+void uk_unspill_roots(struct uk_thread *me);
 
 /* ---- Losing references ---- */
 
-UK_INLINE void buffer(struct uk_local *me, struct uk_list *list, uk_object *object)
+UK_INLINE void buffer(struct uk_thread *me, struct uk_list *list, uk_object *object)
 {
     if (!(object->state & BUFFERED)) {
         set_flags(object, BUFFERED);
-        uk_push(&me->stock, list, object);
+        uk_push(&me->cache, list, object);
     }
 }
 
 /* For an object that lost a reference and has others. If one is a root, its turn comes later. */
-UK_INLINE void possible_root(struct uk_local *me, struct uk_suspects *suspects, uk_object *object)
+UK_INLINE void possible_root(struct uk_thread *me, struct uk_suspects *suspects, uk_object *object)
 {
     if (object->roots != 0 || is_acyclic(object)) {
         paint(object, BLACK);
@@ -180,16 +183,16 @@ UK_INLINE void mark_dead(uk_object *object)
 }
 
 /* For an object that lost a reference. Returns whether the caller must release it. */
-UK_INLINE bool settle(struct uk_local *me, struct uk_suspects *suspects, uk_object *object)
+UK_INLINE bool settle(struct uk_thread *me, struct uk_suspects *suspects, uk_object *object)
 {
     if (!is_unreferenced(object)) {
         possible_root(me, suspects, object);
         return false;
     }
-    if (UK_UNLIKELY(uk_has(object, UK_LINGERS))) {
+    if (UK_UNLIKELY(uk_has(object, UK_FINALIZABLE))) {
         paint(object, BLACK);
-        uk_set_traits(object, UK_DOOMED);
-        uk_push(&me->stock, &suspects->lingering, object);
+        uk_set_traits(object, UK_CONDEMNED);
+        uk_push(&me->cache, &suspects->finalizable, object);
         return false;
     }
     mark_dead(object);
@@ -198,12 +201,12 @@ UK_INLINE bool settle(struct uk_local *me, struct uk_suspects *suspects, uk_obje
 
 UK_INLINE bool can_upgrade(const uk_object *object)
 {
-    return !(object->state & DEAD) && !uk_has(object, UK_DOOMED);
+    return !(object->state & DEAD) && !uk_has(object, UK_CONDEMNED);
 }
 
 /* For an object just taken off the list that BUFFERED stood for. Returns false if it is dead, and
  * its slot may then be gone. */
-UK_INLINE bool unbuffer(struct uk_local *me, uk_object *object)
+UK_INLINE bool unbuffer(struct uk_thread *me, uk_object *object)
 {
     clear_flags(object, BUFFERED);
     if (!(object->state & DEAD))

@@ -1,38 +1,38 @@
 /* The program's calls with eager counts: first under locks, then the same steps in a window. */
 #include "collectors/common/sequential.h"
 
-typedef struct uk_sequential_local local;
+typedef struct uk_sequential_thread thread;
 
-static local *enter(const uk_object *object)
+static thread *enter(const uk_object *object)
 {
-    return (local *)uk_enter(uk_heap_of(object));
+    return (thread *)uk_enter(uk_heap_of(object));
 }
 
-UK_INLINE void leave(local *me)
+UK_INLINE void leave(thread *me)
 {
-    if (UK_UNLIKELY(me->suspects.candidates.length + me->suspects.lingering.length >
+    if (UK_UNLIKELY(me->suspects.candidates.length + me->suspects.finalizable.length >
                     me->unannounced))
         uk_announce_and_leave(me);
     else
         uk_leave(&me->base);
 }
 
-UK_INLINE void lock(local *me, uk_object *object)
+UK_INLINE void lock(thread *me, uk_object *object)
 {
     uk_lock_object(&me->base.allocator, object);
 }
 
 /* Returns whether the caller must release the target. */
-static inline bool drop_link(struct uk_local *me, uk_object *target)
+static inline bool drop_link(struct uk_thread *me, uk_object *target)
 {
-    lock((local *)me, target);
+    lock((thread *)me, target);
     uncount_link(target);
-    bool dead = settle(me, &((local *)me)->suspects, target);
+    bool dead = settle(me, &((thread *)me)->suspects, target);
     uk_unlock_object(target);
     return dead;
 }
 
-static void release(local *me, uk_object *object)
+static void release(thread *me, uk_object *object)
 {
     release_dead(&me->base, object, drop_link);
 }
@@ -41,7 +41,7 @@ static void release(local *me, uk_object *object)
 
 static UK_NOINLINE void retain_locked(uk_object *object)
 {
-    local *me = enter(object);
+    thread *me = enter(object);
     lock(me, object);
     UK_ASSERT("dead-unreachable", !(object->state & DEAD));
     gain_root(object);
@@ -51,7 +51,7 @@ static UK_NOINLINE void retain_locked(uk_object *object)
 
 static UK_NOINLINE void release_locked(uk_object *object)
 {
-    local *me = enter(object);
+    thread *me = enter(object);
     lock(me, object);
     uncount_root(object);
     bool dead = settle(&me->base, &me->suspects, object);
@@ -66,7 +66,7 @@ void *uk_eager_try_retain(void *payload)
     uk_object *object = uk_object_of(payload);
     if (uk_has(object, UK_PERMANENT))
         return payload;
-    local *me = enter(object);
+    thread *me = enter(object);
     lock(me, object);
     bool alive = can_upgrade(object);
     if (alive)
@@ -81,7 +81,7 @@ void *uk_eager_try_retain(void *payload)
 void uk_eager_make_permanent(void *payload)
 {
     uk_object *object = uk_object_of(payload);
-    local *me = enter(object);
+    thread *me = enter(object);
     retain_locked(object);
     uk_set_traits(object, UK_PERMANENT);
     uk_leave(&me->base);
@@ -90,7 +90,7 @@ void uk_eager_make_permanent(void *payload)
 /* The source's lock keeps the link, and so its target, in place until the target has the root. */
 static UK_NOINLINE void *load_locked(uk_object *source, const uk_link *link)
 {
-    local *me = enter(source);
+    thread *me = enter(source);
     void *payload = NULL;
     lock(me, source);
     for (uk_object *target; (target = counted(payload = (void *)uk_link_read(link)));) {
@@ -106,9 +106,9 @@ static UK_NOINLINE void *load_locked(uk_object *source, const uk_link *link)
 }
 
 /* A root that is given to a source with a root of its own leaves no garbage behind. */
-UK_INLINE void count_store(local *me, const uk_object *source, uk_object *target, bool give)
+UK_INLINE void count_store(thread *me, const uk_object *source, uk_object *target, bool give)
 {
-    gain_link(uk_local_heap(&me->base), target);
+    gain_link(uk_thread_heap(&me->base), target);
     if (!give)
         return;
     uncount_root(target);
@@ -120,7 +120,7 @@ UK_INLINE void count_store(local *me, const uk_object *source, uk_object *target
 static UK_NOINLINE bool store_locked(uk_object *source, uk_link *link, void *payload, bool give,
                                      void *const *expected)
 {
-    local *me = enter(source);
+    thread *me = enter(source);
     uk_object *target = counted(payload);
     lock(me, source);
     while (target && !uk_lock_second(&me->base.allocator, source, target))
@@ -150,13 +150,13 @@ bool uk_eager_compare_store(void *owner, uk_link *link, void *expected, void *ta
  * happens wholly in its window or wholly under locks. ---- */
 
 /* Whether a call may add its two candidates without announcing them. */
-UK_INLINE bool has_room(const local *me)
+UK_INLINE bool has_room(const thread *me)
 {
     return me->suspects.candidates.length + 2 <= me->unannounced;
 }
 
 /* Whether a private object can lose one reference in a window. */
-UK_INLINE bool can_lose(const local *me, const uk_object *object, uint32_t roots_left)
+UK_INLINE bool can_lose(const thread *me, const uk_object *object, uint32_t roots_left)
 {
     return roots_left != 0 || (object->roots + links_to(object) > 1 && has_room(me));
 }
@@ -181,11 +181,11 @@ void uk_eager_release(void *payload)
     uk_object *object = counted(payload);
     if (!object)
         return;
-    struct uk_local *base = uk_current;
+    struct uk_thread *base = uk_current;
     bool done = uk_is_private(object, uk_window_open(&base->allocator.bias)) &&
-                object->roots != 0 && can_lose((local *)base, object, object->roots - 1);
+                object->roots != 0 && can_lose((thread *)base, object, object->roots - 1);
     if (done && --object->roots == 0)
-        possible_root(base, &((local *)base)->suspects, object);
+        possible_root(base, &((thread *)base)->suspects, object);
     uk_window_close(&base->allocator.bias);
     if (!done)
         release_locked(object);
@@ -208,7 +208,7 @@ void *uk_eager_load(void *owner, const uk_link *link)
     return UK_LIKELY(done) ? payload : load_locked(source, link);
 }
 
-UK_INLINE bool store_private(local *me, uk_object *source, uk_link *link, void *payload, bool give,
+UK_INLINE bool store_private(thread *me, uk_object *source, uk_link *link, void *payload, bool give,
                              uintptr_t token)
 {
     uk_object *target = counted(payload);
@@ -231,10 +231,10 @@ UK_INLINE bool store_private(local *me, uk_object *source, uk_link *link, void *
 UK_INLINE void store(void *owner, uk_link *link, void *target, bool give)
 {
     uk_object *source = uk_object_of(owner);
-    struct uk_local *base = uk_current;
+    struct uk_thread *base = uk_current;
     uintptr_t token = uk_window_open(&base->allocator.bias);
     bool done = uk_is_private(source, token) &&
-                store_private((local *)base, source, link, target, give, token);
+                store_private((thread *)base, source, link, target, give, token);
     uk_window_close(&base->allocator.bias);
     if (UK_UNLIKELY(!done))
         store_locked(source, link, target, give, NULL);

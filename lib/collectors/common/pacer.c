@@ -26,7 +26,7 @@ void uk_pacer_start(struct uk_pacer *pacer)
 void uk_pace(struct uk_pacer *pacer, const struct uk_round *round)
 {
     const struct uk_agenda *agenda = round->agenda;
-    uint64_t doubled = 2 * uk_footprint(&uk_local_heap(round->me)->memory);
+    uint64_t doubled = 2 * uk_footprint(&uk_thread_heap(round->me)->memory);
     doubled = UK_MAX(doubled, LEAST_THOROUGH_FOOTPRINT);
     if (round->thorough || doubled < uk_tally_get(&pacer->thorough_at_footprint))
         uk_tally_set(&pacer->thorough_at_footprint, doubled);
@@ -34,7 +34,7 @@ void uk_pace(struct uk_pacer *pacer, const struct uk_round *round)
     uint64_t was_due = uk_tally_get(&pacer->due_at_time);
     charge(pacer, round->traced - UK_MIN(round->reclaimed, round->traced));
     if (uk_tally_get(&pacer->due_at_time) < was_due) /* a collector thread would oversleep */
-        uk_pool_wake(uk_local_heap(round->me));
+        uk_pool_wake(uk_thread_heap(round->me));
 }
 
 bool uk_thorough_is_due(const struct uk_pacer *pacer, const uk_heap *heap)

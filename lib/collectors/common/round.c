@@ -1,6 +1,6 @@
 #include "collectors/common/round.h"
 
-#include "heap/reaper.h"
+#include "lifetimes/finalization/finalization.h"
 
 void uk_take_candidates(struct uk_round *round, struct uk_list *list)
 {
@@ -27,34 +27,34 @@ void uk_condemn(struct uk_round *round, uk_object *object)
     }
 }
 
-void uk_condemn_lingering(struct uk_round *round, struct uk_list *lingering)
+void uk_condemn_finalizable(struct uk_round *round, struct uk_list *finalizable)
 {
-    for (uk_object *object; (object = pop(round, lingering));)
+    for (uk_object *object; (object = pop(round, finalizable));)
         if (!(object->state & DEAD))
             uk_condemn(round, object);
 }
 
-void uk_ready_for_escrow(struct uk_round *round)
+void uk_ready_for_finalization(struct uk_round *round)
 {
-    if (!round->lingers)
+    if (!round->finalizable)
         return;
     struct uk_reader reader = read_list(&round->dead);
     for (uk_object *object; (object = next_object(&reader));) {
         struct uk_walk walk = walk_links(object);
         for (uk_object *target; (target = next_target(&walk, &round->visited));)
             count_link(target);
-        uk_set_traits(object, UK_DOOMED);
+        uk_set_traits(object, UK_CONDEMNED);
         clear_flags(object, DEAD);
         set_spare(object, 0); /* a collector that resets those bits passes over the dead */
         count_root(object);
     }
 }
 
-void uk_dispose(struct uk_round *round)
+void uk_end_round(struct uk_round *round)
 {
-    if (round->lingers)
-        uk_escrow(round->me, &round->dead);
+    if (round->finalizable)
+        uk_queue_finalization(round->me, &round->dead);
     for (uk_object *object; (object = pop(round, &round->dead));)
-        bury_dead(round->me, object);
+        dispose_of_dead(round->me, object);
     uk_tally_add(&round->me->links_visited, round->visited);
 }

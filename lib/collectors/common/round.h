@@ -2,7 +2,8 @@
  * of the dead. Whoever runs it has all counts and colours to itself.
  *
  * The dead stay intact, with their links subtracted, until the round ends. Only then is it known
- * whether one of them lingers, and so whether they are all buried or all go into escrow. */
+ * whether one of them needs finalization, and so whether they are all destroyed or all go into the
+ * finalization queue. */
 #ifndef UK_COLLECTORS_COMMON_ROUND_H
 #define UK_COLLECTORS_COMMON_ROUND_H
 
@@ -18,10 +19,10 @@ struct uk_agenda {
 };
 
 struct uk_round {
-    struct uk_local *me;
+    struct uk_thread *me;
     struct uk_agenda *agenda;
     bool thorough;        /* it enters tenured and acyclic objects, and must leave no garbage */
-    bool lingers;         /* one of the dead does */
+    bool finalizable;     /* one of the dead does */
     struct uk_list roots; /* its candidates; the oldest is on top */
     struct uk_list dead;
     uint64_t visited; /* links */
@@ -31,7 +32,7 @@ struct uk_round {
 
 UK_INLINE void push(struct uk_round *round, struct uk_list *list, uk_object *object)
 {
-    uk_push(&round->me->stock, list, object);
+    uk_push(&round->me->cache, list, object);
 }
 
 UK_INLINE void put_off(struct uk_round *round, struct uk_stack *stack, uk_object *object)
@@ -49,7 +50,7 @@ UK_INLINE uk_object *pop(struct uk_round *round, struct uk_list *list)
 {
     if (list->length != 0 && list->top->count > UK_LOOKAHEAD)
         __builtin_prefetch(uk_entry_object(list->top->entries[list->top->count - UK_LOOKAHEAD]), 1);
-    return uk_pop(&round->me->stock, list);
+    return uk_pop(&round->me->cache, list);
 }
 
 /* Whether a traversal goes on into the object. One that is tenured is remembered instead, since a
@@ -92,7 +93,7 @@ UK_INLINE struct uk_walk reclaim(struct uk_round *round, uk_object *object)
 {
     struct uk_walk walk = walk_links(object);
     round->reclaimed += 1 + walk.end;
-    round->lingers |= uk_has(object, UK_LINGERS);
+    round->finalizable |= uk_has(object, UK_FINALIZABLE);
     push(round, &round->dead, object);
     return walk;
 }
@@ -104,12 +105,13 @@ void uk_take_candidates(struct uk_round *round, struct uk_list *list);
 void uk_condemn(struct uk_round *round, uk_object *object);
 
 /* The same for each object of a list, which it empties. */
-void uk_condemn_lingering(struct uk_round *round, struct uk_list *lingering);
+void uk_condemn_finalizable(struct uk_round *round, struct uk_list *finalizable);
 
-/* If one of the dead lingers, makes them all ordinary objects again, for uk_escrow. */
-void uk_ready_for_escrow(struct uk_round *round);
+/* If one of the dead needs finalization, makes them all ordinary objects again, for
+ * uk_queue_finalization. */
+void uk_ready_for_finalization(struct uk_round *round);
 
-/* Hands the dead to the reaper, if they are ready for that, or else buries them. */
-void uk_dispose(struct uk_round *round);
+/* Queues the dead for finalization, if they are ready for that, or else disposes of them. */
+void uk_end_round(struct uk_round *round);
 
 #endif

@@ -10,14 +10,14 @@ enum { SUSPECTS_PER_POLL = UK_POLL_BYTES / 32 };
 /* How far the program may run ahead of a collector thread under assist=off. */
 #define HEADROOM ((uint64_t)8 << 20)
 
-static struct uk_sequential_local *first_local(uk_heap *heap)
+static struct uk_sequential_thread *first_thread(uk_heap *heap)
 {
-    return (struct uk_sequential_local *)uk_first_local(heap);
+    return (struct uk_sequential_thread *)uk_first_thread(heap);
 }
 
-static struct uk_sequential_local *next_local(const struct uk_sequential_local *local)
+static struct uk_sequential_thread *next_thread(const struct uk_sequential_thread *thread)
 {
-    return (struct uk_sequential_local *)local->base.next_of_heap;
+    return (struct uk_sequential_thread *)thread->base.next_of_heap;
 }
 
 bool uk_sequential_start(uk_heap *base, void (*find)(struct uk_round *round))
@@ -30,15 +30,15 @@ bool uk_sequential_start(uk_heap *base, void (*find)(struct uk_round *round))
 
 /* ---- A round ---- */
 
-/* The lingering go first, since what they referred to becomes a candidate. */
+/* The finalizable go first, since what they referred to becomes a candidate. */
 static void gather(struct uk_sequential_heap *heap, struct uk_round *round)
 {
-    struct uk_sequential_local *local = NULL;
-    for (local = first_local(&heap->base); local; local = next_local(local))
-        uk_condemn_lingering(round, &local->suspects.lingering);
-    for (local = first_local(&heap->base); local; local = next_local(local)) {
-        uk_take_candidates(round, &local->suspects.candidates);
-        local->unannounced = 0;
+    struct uk_sequential_thread *thread = NULL;
+    for (thread = first_thread(&heap->base); thread; thread = next_thread(thread))
+        uk_condemn_finalizable(round, &thread->suspects.finalizable);
+    for (thread = first_thread(&heap->base); thread; thread = next_thread(thread)) {
+        uk_take_candidates(round, &thread->suspects.candidates);
+        thread->unannounced = 0;
     }
     heap->fresh = round->roots.length != 0;
     uk_take_candidates(round, &heap->agenda.suspects.candidates);
@@ -60,15 +60,15 @@ void uk_fall_back(struct uk_round *round)
     uk_tally_add(&heap->fallback_objects, round->dead.length - dead);
 }
 
-static void run_round(struct uk_sequential_heap *heap, struct uk_local *me, bool thorough)
+static void run_round(struct uk_sequential_heap *heap, struct uk_thread *me, bool thorough)
 {
     uint64_t started = uk_os_now();
     struct uk_round round = {.me = me, .agenda = &heap->agenda, .thorough = thorough};
     gather(heap, &round);
     heap->find(&round);
     uk_tally_add(&heap->found_objects, round.dead.length);
-    uk_ready_for_escrow(&round);
-    uk_dispose(&round);
+    uk_ready_for_finalization(&round);
+    uk_end_round(&round);
     uk_pace(&heap->pacer, &round);
     uk_atomic_store(&heap->pending, heap->agenda.suspects.candidates.length != 0, seq_cst);
     uk_tally_add(&me->rounds, 1);
@@ -82,7 +82,7 @@ static uint64_t round_delay(struct uk_sequential_heap *heap)
 
 static void collect(struct uk_sequential_heap *heap, bool demanded)
 {
-    struct uk_local *me = uk_enter_alone(&heap->base);
+    struct uk_thread *me = uk_enter_alone(&heap->base);
     if (demanded || round_delay(heap) == 0) /* another thread may have got here first */
         run_round(heap, me, demanded || uk_thorough_is_due(&heap->pacer, &heap->base));
     if (uk_atomic_load(&heap->pending, seq_cst))
@@ -105,7 +105,7 @@ void uk_sequential_poll(uk_heap *base, size_t bytes)
         uk_pool_wake(base);
 }
 
-void uk_announce_and_leave(struct uk_sequential_local *me)
+void uk_announce_and_leave(struct uk_sequential_thread *me)
 {
     struct uk_sequential_heap *heap = sequential_heap_of(&me->base);
     bool first = me->unannounced == 0;
@@ -138,29 +138,29 @@ void uk_sequential_collect(uk_heap *base)
 
 /* ---- The rest of the interface ---- */
 
-void uk_sequential_detach(struct uk_local *me, struct uk_local *local)
+void uk_sequential_detach(struct uk_thread *me, struct uk_thread *thread)
 {
-    (void)me, (void)local; /* rounds read the lists of all locals, attached or not */
+    (void)me, (void)thread; /* rounds read the lists of all thread states, attached or not */
 }
 
 /* The child has no collector thread until something wakes one. */
-void uk_sequential_after_fork(struct uk_local *me)
+void uk_sequential_after_fork(struct uk_thread *me)
 {
     uk_atomic_store(&sequential_heap_of(me)->pacer.asleep, true, seq_cst);
-    for (struct uk_sequential_local *local = first_local(uk_local_heap(me)); local;
-         local = next_local(local))
-        local->unannounced = 0;
+    for (struct uk_sequential_thread *thread = first_thread(uk_thread_heap(me)); thread;
+         thread = next_thread(thread))
+        thread->unannounced = 0;
 }
 
-bool uk_sequential_verify(struct uk_local *me, size_t slots)
+bool uk_sequential_verify(struct uk_thread *me, size_t slots)
 {
     struct uk_sequential_heap *heap = sequential_heap_of(me);
     struct uk_audit audit;
     if (!uk_audit_begin(&audit, &heap->agenda, slots))
         return false;
-    for (struct uk_sequential_local *local = first_local(&heap->base); local;
-         local = next_local(local))
-        uk_audit_suspects(&audit, &local->suspects);
+    for (struct uk_sequential_thread *thread = first_thread(&heap->base); thread;
+         thread = next_thread(thread))
+        uk_audit_suspects(&audit, &thread->suspects);
     return uk_audit_end(&audit, &heap->base.memory);
 }
 

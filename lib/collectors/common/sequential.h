@@ -18,15 +18,15 @@ struct uk_sequential_heap {
     struct uk_pacer pacer;
 };
 
-struct uk_sequential_local {
-    struct uk_local base;
+struct uk_sequential_thread {
+    struct uk_thread base;
     struct uk_suspects suspects; /* a round takes them, even after the thread has ended */
     size_t unannounced;          /* it may have this many suspects before it says so again */
 };
 
-static inline struct uk_sequential_heap *sequential_heap_of(const struct uk_local *local)
+static inline struct uk_sequential_heap *sequential_heap_of(const struct uk_thread *thread)
 {
-    return (struct uk_sequential_heap *)uk_local_heap(local);
+    return (struct uk_sequential_heap *)uk_thread_heap(thread);
 }
 
 /* ---- eager.c ---- */
@@ -47,13 +47,13 @@ bool uk_sequential_start(uk_heap *base, void (*find)(struct uk_round *round));
 void uk_sequential_poll(uk_heap *base, size_t bytes);
 uint64_t uk_sequential_work(uk_heap *base);
 void uk_sequential_collect(uk_heap *base);
-void uk_sequential_detach(struct uk_local *me, struct uk_local *local);
-void uk_sequential_after_fork(struct uk_local *me);
-bool uk_sequential_verify(struct uk_local *me, size_t slots);
+void uk_sequential_detach(struct uk_thread *me, struct uk_thread *thread);
+void uk_sequential_after_fork(struct uk_thread *me);
+bool uk_sequential_verify(struct uk_thread *me, size_t slots);
 void uk_sequential_stats(uk_heap *base, struct uk_stat_sink *sink);
 
 /* Ends a call in which the thread's suspects outgrew `unannounced`, in place of uk_leave. */
-void uk_announce_and_leave(struct uk_sequential_local *me);
+void uk_announce_and_leave(struct uk_sequential_thread *me);
 
 /* For `find`: decides the remaining roots, and the agenda's candidates, by uk_mark_scan_all. */
 void uk_fall_back(struct uk_round *round);
@@ -68,7 +68,7 @@ void uk_fall_back(struct uk_round *round);
               .compare_store = uk_eager_compare_store,                                             \
               .load = uk_eager_load,                                                               \
               .make_permanent = uk_eager_make_permanent},                                          \
-    .local_size = sizeof(struct uk_sequential_local), .poll = uk_sequential_poll,                  \
+    .thread_size = sizeof(struct uk_sequential_thread), .poll = uk_sequential_poll,                \
     .work = uk_sequential_work, .collect = uk_sequential_collect, .detach = uk_sequential_detach,  \
     .after_fork = uk_sequential_after_fork, .quiesce = uk_unspill_roots,                           \
     .verify = uk_sequential_verify

@@ -24,9 +24,9 @@ static bool take_back_roots(uk_object *object, void *unused)
     return true;
 }
 
-void uk_unspill_roots(struct uk_local *me)
+void uk_unspill_roots(struct uk_thread *me)
 {
-    struct uk_memory *memory = &uk_local_heap(me)->memory;
+    struct uk_memory *memory = &uk_thread_heap(me)->memory;
     if (!uk_atomic_load(&memory->heap->roots_spilled, seq_cst))
         return;
     uk_each_object(memory, shift_links, &(uint64_t){UINT64_MAX});

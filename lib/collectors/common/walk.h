@@ -40,13 +40,13 @@ UK_INLINE uk_object *next_target(struct uk_walk *walk, uint64_t *visited)
 }
 
 /* For a DEAD object whose links no longer count. */
-UK_INLINE void bury_dead(struct uk_local *me, uk_object *object)
+UK_INLINE void dispose_of_dead(struct uk_thread *me, uk_object *object)
 {
     for (struct uk_walk walk = walk_links(object); walk.next < walk.end;)
         uk_link_write(next_link(&walk), 0);
     if (object->state & BUFFERED)
         uk_set_traits(object, UK_LISTED);
-    uk_bury(me, object);
+    uk_dispose(me, object);
 }
 
 /* A traversal's stack. Its top stays out of the list, so a chain or a ring never touches that. */
@@ -55,25 +55,25 @@ struct uk_stack {
     struct uk_list rest;
 };
 
-UK_INLINE void stack_entry(struct uk_local *me, struct uk_stack *stack, uintptr_t entry)
+UK_INLINE void stack_entry(struct uk_thread *me, struct uk_stack *stack, uintptr_t entry)
 {
     if (stack->top)
-        uk_push_entry(&me->stock, &stack->rest, stack->top);
+        uk_push_entry(&me->cache, &stack->rest, stack->top);
     stack->top = entry;
 }
 
 /* Zero if it is empty. */
-UK_INLINE uintptr_t unstack_entry(struct uk_local *me, struct uk_stack *stack)
+UK_INLINE uintptr_t unstack_entry(struct uk_thread *me, struct uk_stack *stack)
 {
     uintptr_t entry = stack->top;
     stack->top = 0;
-    return entry || stack->rest.length == 0 ? entry : uk_pop_entry(&me->stock, &stack->rest);
+    return entry || stack->rest.length == 0 ? entry : uk_pop_entry(&me->cache, &stack->rest);
 }
 
 /* Frees a DEAD object and all that only it referred to. `drop_link` uncounts one link and settles
  * its target. The links are not reported as visited: every collector has this work. */
-UK_INLINE void release_dead(struct uk_local *me, uk_object *object,
-                            bool (*drop_link)(struct uk_local *me, uk_object *target))
+UK_INLINE void release_dead(struct uk_thread *me, uk_object *object,
+                            bool (*drop_link)(struct uk_thread *me, uk_object *target))
 {
     struct uk_stack stack = {0};
     for (uint64_t visited = 0; object; object = uk_entry_object(unstack_entry(me, &stack))) {
@@ -81,7 +81,7 @@ UK_INLINE void release_dead(struct uk_local *me, uk_object *object,
         for (uk_object *target; (target = next_target(&walk, &visited));)
             if (drop_link(me, target))
                 stack_entry(me, &stack, (uintptr_t)target);
-        bury_dead(me, object);
+        dispose_of_dead(me, object);
     }
 }
 

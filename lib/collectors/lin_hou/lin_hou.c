@@ -59,7 +59,7 @@ static struct row *row_of(const struct pass *pass, const uk_object *object)
 
 /* ---- CollectGarbage and Decrement ---- */
 
-static void doom(struct pass *pass, struct uk_stack *stack, uk_object *object, uintptr_t tag)
+static void sentence(struct pass *pass, struct uk_stack *stack, uk_object *object, uintptr_t tag)
 {
     mark_dead(object);
     stack_entry(pass->round->me, stack, (uintptr_t)object | tag);
@@ -72,9 +72,9 @@ static void decrement(struct pass *pass, struct uk_stack *stack, uk_object *targ
     struct row *row = row_of(pass, target);
     if (row && --row->alpha == 0) {
         uk_tally_add(&pass->heap->table_hits, 1);
-        doom(pass, stack, row->root, WHOLE);
+        sentence(pass, stack, row->root, WHOLE);
     } else if (is_unreferenced(target)) {
-        doom(pass, stack, target, 0);
+        sentence(pass, stack, target, 0);
     } else {
         possible_root(pass->round->me, &pass->round->agenda->suspects, target);
     }
@@ -84,7 +84,7 @@ static void collect_garbage(struct pass *pass, uk_object *root)
 {
     struct uk_round *round = pass->round;
     struct uk_stack stack = {0};
-    doom(pass, &stack, root, WHOLE);
+    sentence(pass, &stack, root, WHOLE);
     for (uintptr_t entry; (entry = unstack_entry(round->me, &stack));) {
         uk_object *object = uk_entry_object(entry);
         struct uk_walk walk = reclaim(round, object);
@@ -93,7 +93,7 @@ static void collect_garbage(struct pass *pass, uk_object *root)
             if (target->state & DEAD)
                 continue;
             if ((entry & WHOLE) && spare_of(target) == spare_of(object))
-                doom(pass, &stack, target, WHOLE);
+                sentence(pass, &stack, target, WHOLE);
             else
                 decrement(pass, &stack, target);
         }
@@ -172,7 +172,7 @@ static bool erase_label(uk_object *object, void *unused)
 
 static void find(struct uk_round *round)
 {
-    struct lin_hou_heap *heap = (struct lin_hou_heap *)uk_local_heap(round->me);
+    struct lin_hou_heap *heap = (struct lin_hou_heap *)uk_thread_heap(round->me);
     if (round->roots.length > MOST_SPARE - heap->last_label) {
         uk_each_object(&heap->base.base.memory, erase_label, NULL);
         heap->last_label = 0;

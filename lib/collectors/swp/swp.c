@@ -1,21 +1,22 @@
 /* The strong/weak/phantom collector, as the heap sees it. */
-#include "collectors/swp/counts.h"
+#include "collectors/swp/policy/policy.h"
+#include "collectors/swp/protocol/counts.h"
 
-#define SUM(heap, member) uk_sum_locals(heap, offsetof(struct swp_local, member))
+#define SUM(heap, member) uk_sum_threads(heap, offsetof(struct swp_thread, member))
 
-static void detach(struct uk_local *me, struct uk_local *local)
+static void detach(struct uk_thread *me, struct uk_thread *thread)
 {
-    uk_swp_share_backlog((struct swp_local *)me, (struct swp_local *)local, SWP_DYING);
-    uk_swp_return_unused((struct swp_local *)local);
+    uk_swp_share_backlog((struct swp_thread *)me, (struct swp_thread *)thread, SWP_DYING);
+    uk_swp_return_unused((struct swp_thread *)thread);
 }
 
-static void after_fork(struct uk_local *me)
+static void after_fork(struct uk_thread *me)
 {
-    struct swp_heap *heap = swp_heap_of((struct swp_local *)me);
-    if (uk_atomic_load(&heap->drainer, seq_cst) != uk_this_thread())
-        uk_atomic_store(&heap->drainer, NULL, seq_cst);
-    uk_atomic_store(&heap->changed.sleepers, 0, seq_cst);
-    uk_atomic_store(&heap->ended.sleepers, 0, seq_cst);
+    struct swp_heap *heap = swp_heap_of((struct swp_thread *)me);
+    if (uk_atomic_load(&schedule_of(heap)->full_caller, seq_cst) != uk_this_thread())
+        uk_atomic_store(&schedule_of(heap)->full_caller, NULL, seq_cst);
+    uk_atomic_store(&schedule_of(heap)->changed.sleepers, 0, seq_cst);
+    uk_atomic_store(&schedule_of(heap)->ended.sleepers, 0, seq_cst);
     detach(me, me); /* its backlog was announced to threads that are gone */
 }
 
@@ -47,8 +48,8 @@ const struct uk_collector uk_swp_collector = {
               .compare_store = uk_swp_compare_store,
               .load = uk_swp_load,
               .make_permanent = uk_swp_make_permanent},
-    .heap_size = sizeof(struct swp_heap),
-    .local_size = sizeof(struct swp_local),
+    .heap_size = sizeof(struct swp_whole_heap),
+    .thread_size = sizeof(struct swp_whole_thread),
     .start = uk_swp_collections_start,
     .stop = uk_swp_collections_stop,
     .poll = uk_swp_poll,

@@ -1,8 +1,9 @@
 /* Recounts every link and list entry, and checks the invariants of docs/algorithm.md. With the gate
- * closed nothing is in hand, and every collection that has not ended is open. */
+ * closed no packet is out, and every collection that has not ended is open. */
 #include <errno.h>
 
-#include "collectors/swp/counts.h"
+#include "collectors/swp/policy/policy.h"
+#include "collectors/swp/protocol/counts.h"
 #include "memory/layout.h"
 #include "platform/error.h"
 
@@ -62,9 +63,10 @@ static void recount_lists(const struct audit *audit)
 {
     struct swp_heap *heap = audit->heap;
     for (enum swp_queue queue = 0; queue < SWP_QUEUES; queue++) {
-        recount_list(audit, &heap->queues[queue], queue, false);
-        for (struct swp_local *local = swp_first_local(heap); local; local = swp_next_local(local))
-            recount_list(audit, &local->backlog[queue], queue, false);
+        recount_list(audit, &schedule_of(heap)->queues[queue], queue, false);
+        for (struct swp_thread *thread = swp_first_thread(heap); thread;
+             thread = swp_next_thread(thread))
+            recount_list(audit, &backlog_of(thread)->lists[queue], queue, false);
     }
     for (unsigned index = 0; index < heap->collection_count; index++) {
         const struct swp_collection *collection =
@@ -104,7 +106,7 @@ static bool check_counts(const struct audit *audit, const uk_object *object)
     const struct recount *recount = recount_of(audit, object);
     for (unsigned tag = 0; tag <= PHANTOM; tag++) {
         uint64_t found = recount->links[tag] + (tag == PHANTOM ? (unsigned)recount->pins : 0);
-        /* A dying object's counts may have been overwritten by uk_bury. */
+        /* A dying object's counts may have been overwritten by uk_dispose. */
         if (found != (object->state & DYING ? 0 : uk_swp_whole_count(audit->heap, object, tag)))
             return broken("exact-counts", object,
                           tag == PHANTOM
@@ -180,9 +182,9 @@ static bool check_sorted(uk_object *object, void *context)
                   "is on or behind a strong cycle; is a type wrongly UK_ACYCLIC?");
 }
 
-bool uk_swp_verify(struct uk_local *me, size_t slots)
+bool uk_swp_verify(struct uk_thread *me, size_t slots)
 {
-    struct swp_heap *heap = swp_heap_of((struct swp_local *)me);
+    struct swp_heap *heap = swp_heap_of((struct swp_thread *)me);
     struct uk_memory *memory = &heap->base.memory;
     struct audit audit = {.heap = heap,
                           .recounts = uk_os_alloc((slots + 1) * sizeof(struct recount))};

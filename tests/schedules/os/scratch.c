@@ -10,8 +10,8 @@ struct uk_chunk *__real_uk_scratch_take(struct uk_scratch *scratch);
 struct uk_chunk *__wrap_uk_scratch_take(struct uk_scratch *scratch);
 void __real_uk_scratch_return(struct uk_scratch *scratch, struct uk_chunk *chunk);
 void __wrap_uk_scratch_return(struct uk_scratch *scratch, struct uk_chunk *chunk);
-void __real_uk_list_shrink(struct uk_stock *stock, struct uk_list *list);
-void __wrap_uk_list_shrink(struct uk_stock *stock, struct uk_list *list);
+void __real_uk_list_shrink(struct uk_chunk_cache *cache, struct uk_list *list);
+void __wrap_uk_list_shrink(struct uk_chunk_cache *cache, struct uk_list *list);
 
 static const struct uk_chunk *taken[MOST_CHUNKS];
 static size_t taken_count;
@@ -44,10 +44,10 @@ void __wrap_uk_scratch_return(struct uk_scratch *scratch, struct uk_chunk *chunk
 }
 
 /* A spare chunk has no entries, whatever it held last. */
-void __wrap_uk_list_shrink(struct uk_stock *stock, struct uk_list *list)
+void __wrap_uk_list_shrink(struct uk_chunk_cache *cache, struct uk_list *list)
 {
     list->top->count = 0;
-    __real_uk_list_shrink(stock, list);
+    __real_uk_list_shrink(cache, list);
 }
 
 /* Small programs come nowhere near the total that was promised, but they do reach the worst case

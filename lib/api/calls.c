@@ -1,0 +1,76 @@
+/* The public calls on objects and links. Each finds its heap's collector through the object's page.
+ */
+#include "api/check.h"
+
+static bool is_checked(const void *object)
+{
+    return uk_heap_of(uk_object_of(object))->options.check;
+}
+
+void *uk_retain(void *object)
+{
+    return object ? uk_calls_of(object)->retain(object) : NULL;
+}
+
+void uk_release(void *object)
+{
+    if (object)
+        uk_calls_of(object)->release(object);
+}
+
+void *uk_try_retain(void *object)
+{
+    return object ? uk_calls_of(object)->try_retain(object) : NULL;
+}
+
+void uk_store(void *owner, uk_link *link, void *target)
+{
+    uk_calls_of(owner)->store(owner, link, target);
+}
+
+void uk_give(void *owner, uk_link *link, void *target)
+{
+    uk_calls_of(owner)->give(owner, link, target);
+}
+
+bool uk_compare_store(void *owner, uk_link *link, void *expected, void *target)
+{
+    return uk_calls_of(owner)->compare_store(owner, link, expected, target);
+}
+
+void *uk_load(void *owner, const uk_link *link)
+{
+    return uk_calls_of(owner)->load(owner, link);
+}
+
+/* The root on `old` keeps its address from being reused, so the comparison cannot be fooled. */
+void *uk_exchange(void *owner, uk_link *link, void *target)
+{
+    if (is_checked(owner))
+        uk_check_exchange(owner, link, target);
+    for (;;) {
+        void *old = uk_load(owner, link);
+        if (uk_compare_store(owner, link, old, target))
+            return old;
+        uk_release(old);
+    }
+}
+
+void uk_make_permanent(void *object)
+{
+    if (object)
+        uk_calls_of(object)->make_permanent(object);
+}
+
+void uk_tenure(void *object)
+{
+    if (object && is_checked(object))
+        uk_check_object("uk_tenure", object);
+    if (object)
+        uk_set_traits(uk_object_of(object), UK_TENURED);
+}
+
+size_t uk_size(const void *object)
+{
+    return uk_object_size(uk_object_of(object));
+}

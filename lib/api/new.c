@@ -1,0 +1,134 @@
+/* uk_new: the fast path, pacing, and what happens when memory runs out. */
+#include <errno.h>
+
+#include "api/check.h"
+#include "api/collect.h"
+#include "lifetimes/finalization/finalization.h"
+#include "memory/allocate.h"
+#include "memory/layout.h"
+#include "platform/error.h"
+#include "threads/destroy.h"
+
+/* Other threads may use up the room that a collection made, so one try is not enough. */
+enum { MOST_COLLECTIONS = 8 };
+/* A larger request may well be refused, and should not wait long first. */
+#define MOST_BYTES_PAID ((size_t)256 << 20)
+
+/* Allocation pays for collection. It pays beforehand, so a large object can reuse the last one's
+ * room. */
+static UK_NOINLINE struct uk_thread *pay(struct uk_thread *me, uk_heap *heap, size_t size)
+{
+    me->next_poll = uk_tally_get(&me->allocator.bytes_allocated) + size + UK_POLL_BYTES;
+    /* The checking mode must see every allocation, so it has no fast paths. */
+    if (heap->barrier && !me->borrowed && !heap->options.check)
+        uk_bias_arm(&me->allocator.bias);
+    uk_leave(me);
+    size_t bytes = UK_MIN(UK_MAX(size, UK_POLL_BYTES), MOST_BYTES_PAID);
+    heap->collector->poll(heap, bytes);
+    uk_finalization_poll(heap, bytes);
+    uk_run_shared_destroys(heap);
+    return uk_enter(heap);
+}
+
+/* What was paid for in advance was not allocated, so the next call polls again. */
+static UK_NOINLINE void *refuse(struct uk_thread *me, int error)
+{
+    me->next_poll = 0;
+    uk_leave(me);
+    errno = error;
+    return NULL;
+}
+
+static void *try_new(uk_heap *heap, const uk_type *type, size_t size)
+{
+    struct uk_thread *me = uk_enter(heap);
+    if (UK_UNLIKELY(uk_tally_get(&me->allocator.bytes_allocated) >= me->next_poll ||
+                    size >= UK_POLL_BYTES)) {
+        me = pay(me, heap, size);
+        /* Only external bytes can take the heap past its limit. Then even a free slot is refused.
+         */
+        if (uk_footprint(&heap->memory) > heap->memory.limit)
+            return refuse(me, ENOMEM);
+    }
+    uk_object *object = uk_allocate(&me->allocator, type, size);
+    if (UK_UNLIKELY(!object))
+        return refuse(me, errno);
+    if (heap->options.check)
+        uk_check_new(object);
+    uk_leave(me);
+    return uk_payload(object);
+}
+
+static void *collect_and_try(uk_heap *heap, const uk_type *type, size_t size)
+{
+    for (unsigned i = 0; i < MOST_COLLECTIONS; i++) {
+        uint64_t freed = uk_sum_threads(heap, offsetof(struct uk_thread, allocator.objects_freed));
+        uk_collect_for_room(heap);
+        void *object = try_new(heap, type, size);
+        if (object || errno != ENOMEM ||
+            freed == uk_sum_threads(heap, offsetof(struct uk_thread, allocator.objects_freed)))
+            return object;
+    }
+    return NULL;
+}
+
+static void *new_under_pressure(uk_heap *heap, const uk_type *type, size_t size)
+{
+    static UK_THREAD_LOCAL bool in_callback;
+    void *object = collect_and_try(heap, type, size);
+    if (!object && errno == ENOMEM && heap->config.on_pressure && !in_callback) {
+        in_callback = true;
+        heap->config.on_pressure(heap, size, heap->config.context);
+        in_callback = false;
+        object = collect_and_try(heap, type, size);
+    }
+    return object;
+}
+
+static void *out_of_memory(const uk_heap *heap, const uk_type *type, size_t size)
+{
+    if (size > heap->memory.limit ||
+        uk_footprint(&heap->memory) + UK_PAGE_BYTES > heap->memory.limit - size)
+        uk_fail(ENOMEM, "no room for a %s of %zu bytes within the heap's limit of %zu bytes",
+                uk_type_name(type), size, heap->memory.limit);
+    else
+        uk_fail(ENOMEM, "the system has no memory for a %s of %zu bytes", uk_type_name(type), size);
+    return NULL;
+}
+
+UK_NOINLINE void *uk_new_sized(uk_heap *heap, const uk_type *type, size_t size)
+{
+    if (!heap || !type) {
+        uk_fail(EINVAL, "uk_new: the %s is NULL", heap ? "type" : "heap");
+        return NULL;
+    }
+    if (heap->inert) {
+        uk_fail(EINVAL, "uk_new: no %s can be made while uk_heap_free destroys the last objects",
+                uk_type_name(type));
+        return NULL;
+    }
+    if (size < type->size) {
+        uk_fail(EINVAL, "uk_new_sized: %zu bytes is less than the %zu of type %s", size, type->size,
+                uk_type_name(type));
+        return NULL;
+    }
+    if (size > UK_MIN(heap->memory.limit, SIZE_MAX / 4))
+        return out_of_memory(heap, type, size);
+
+    void *object = try_new(heap, type, size);
+    if (!object && errno == ENOMEM)
+        object = new_under_pressure(heap, type, size);
+    return !object && errno == ENOMEM ? out_of_memory(heap, type, size) : object;
+}
+
+void *uk_new(uk_heap *heap, const uk_type *type)
+{
+    struct uk_thread *me = uk_current;
+    struct uk_allocator *allocator = &me->allocator;
+    uk_object *object = NULL;
+    if (UK_LIKELY(uk_window_open(&allocator->bias) != UK_DISARMED && uk_thread_heap(me) == heap &&
+                  uk_tally_get(&allocator->bytes_allocated) < me->next_poll))
+        object = uk_allocate_quickly(allocator, type);
+    uk_window_close(&allocator->bias);
+    return UK_LIKELY(object) ? uk_payload(object) : uk_new_sized(heap, type, type ? type->size : 0);
+}

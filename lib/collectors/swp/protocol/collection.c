@@ -1,0 +1,214 @@
+/* A collection's life: it begins, lends out its work, moves from phase to phase, and ends. */
+#include "collectors/swp/protocol/hooks.h"
+#include "lifetimes/finalization/finalization.h"
+
+/* Survivors become COSTLY when a minor collection spent more than this on them for each candidate.
+ * A major one marks none: it is paced anyway, and cannot tell small structures from large. */
+enum { CHEAP_UNITS = 64 };
+
+/* Collections are reused and never freed before their heap, so a stale pointer to one is harmless.
+ * The first is kept for major collections. With the heap's mutex held. */
+static struct swp_collection *make_collection(struct swp_heap *heap)
+{
+    if (heap->collection_count == SWP_MOST_COLLECTIONS)
+        return NULL;
+    struct swp_collection *collection = uk_os_alloc(sizeof *collection);
+    if (!collection || !uk_scratch_promise(&heap->base.memory.scratch, 2)) {
+        uk_os_free(collection);
+        return NULL;
+    }
+    collection->index = (uint16_t)heap->collection_count++;
+    uk_atomic_store(&heap->collections[collection->index], collection, seq_cst);
+    return collection;
+}
+
+bool uk_swp_collections_start(uk_heap *heap)
+{
+    return make_collection((struct swp_heap *)heap) != NULL;
+}
+
+void uk_swp_collections_stop(uk_heap *base)
+{
+    struct swp_heap *heap = (struct swp_heap *)base;
+    for (unsigned index = 0; index < heap->collection_count; index++)
+        uk_os_free(uk_atomic_load(&heap->collections[index], seq_cst));
+}
+
+/* No lock is needed: no mark leads here, and takers of work look no further than `open`. */
+static struct swp_collection *reset(struct swp_collection *collection, bool major)
+{
+    uk_atomic_store(&collection->forward, NULL, relaxed); /* published with the first mark */
+    collection->phase = SWP_PHANTOMIZE;
+    collection->major = major;
+    collection->thorough = false;
+    collection->busy = !major;
+    collection->merges = 0;
+    collection->findings = (struct swp_findings){0};
+    collection->next = NULL;
+    return collection;
+}
+
+struct swp_collection *uk_swp_begin(struct swp_thread *me)
+{
+    struct swp_collection *collection = me->unused;
+    me->unused = NULL;
+    if (!collection) {
+        struct swp_heap *heap = swp_heap_of(me);
+        uk_lock(&heap->mutex);
+        collection = heap->unused ? heap->unused : make_collection(heap);
+        if (collection)
+            heap->unused = collection->next;
+        uk_unlock(&heap->mutex);
+    }
+    return collection ? reset(collection, false) : NULL;
+}
+
+struct swp_collection *uk_swp_begin_major(struct swp_heap *heap)
+{
+    return reset(uk_atomic_load(&heap->collections[0], seq_cst), true);
+}
+
+void uk_swp_return_unused(struct swp_thread *thread)
+{
+    struct swp_heap *heap = swp_heap_of(thread);
+    if (!thread->unused)
+        return;
+    uk_lock(&heap->mutex);
+    thread->unused->next = heap->unused;
+    heap->unused = thread->unused;
+    uk_unlock(&heap->mutex);
+    thread->unused = NULL;
+}
+
+void uk_swp_open(struct swp_heap *heap, struct swp_collection *collection)
+{
+    if (!uk_atomic_swap(&collection->open, true))
+        uk_atomic_add(&heap->open_count, 1);
+}
+
+/* With the collection locked and `todo` not empty. An open collection keeps half for other threads.
+ */
+static void lend(struct swp_collection *collection, struct swp_packet *packet, bool share)
+{
+    struct uk_chunk_cache *cache = &packet->me->base.cache;
+    const struct swp_findings *findings = &collection->findings;
+    *packet = (struct swp_packet){
+        .me = packet->me,
+        .collection = collection,
+        .phase = collection->phase,
+        .major = collection->major,
+        .thorough = collection->thorough,
+        .defers_finalization = findings->cut_short && !collection->major,
+        .finalizes = findings->finalizable,
+        .costly = !collection->major && findings->live_units > CHEAP_UNITS * findings->candidates};
+    if (share)
+        uk_list_move_some(cache, &packet->todo, &collection->todo,
+                          UK_MIN((collection->todo.length + 1) / 2, SWP_STEP_UNITS / 2));
+    else
+        uk_list_move_all(cache, &packet->todo, &collection->todo);
+    collection->busy++;
+}
+
+static bool take_from(struct swp_collection *collection, struct swp_packet *packet)
+{
+    uk_lock(&collection->mutex);
+    bool taken = uk_atomic_load(&collection->open, seq_cst) && collection->todo.length != 0;
+    bool more = taken && collection->todo.length > 1;
+    if (taken) {
+        size_t width = collection->busy + (collection->todo.length + SWP_GROUP - 1) / SWP_GROUP;
+        lend(collection, packet, true);
+        packet->width = width;
+    }
+    uk_unlock(&collection->mutex);
+    if (more)
+        uk_swp_call_for_help(swp_heap_of(packet->me));
+    return taken;
+}
+
+/* The major collection comes last, so that it does not hold back small garbage. */
+bool uk_swp_take_work(struct swp_thread *me, struct swp_packet *packet)
+{
+    struct swp_heap *heap = swp_heap_of(me);
+    unsigned open = uk_atomic_load(&heap->open_count, seq_cst);
+    struct swp_collection *major = uk_atomic_load(&heap->collections[0], seq_cst);
+    packet->me = me;
+    if (open == 0)
+        return false;
+    bool only_major = open == 1 && uk_atomic_load(&major->open, seq_cst);
+    for (unsigned index = 1; !only_major && index < SWP_MOST_COLLECTIONS; index++) {
+        struct swp_collection *collection = uk_atomic_load(&heap->collections[index], seq_cst);
+        if (!collection)
+            break;
+        if (uk_atomic_load(&collection->open, seq_cst) && take_from(collection, packet))
+            return true;
+    }
+    return take_from(major, packet);
+}
+
+/* No mark, packet or list leads to the collection any more, or to those that merged into it. */
+static void end(struct swp_thread *me, struct swp_collection *collection, bool was_open)
+{
+    struct swp_heap *heap = swp_heap_of(me);
+    if (collection->done.length != 0)
+        uk_queue_finalization(&me->base, &collection->done);
+    uk_tally_add(&me->base.rounds, 1);
+    bool major = collection->major;
+    for (struct swp_collection *each = major ? collection->next : collection, *next; each;
+         each = next) {
+        next = each->next;
+        uk_swp_return_unused(me);
+        me->unused = each;
+    }
+    if (major) {
+        uk_tally_add(&me->majors, 1);
+        uk_swp_major_ended(heap, collection);
+    }
+    if (was_open) {
+        uk_atomic_sub(&heap->open_count, 1);
+        uk_swp_open_ended(heap);
+    }
+}
+
+/* With the collection locked. The step from Recover to CleanUp is the decision: nothing is queued
+ * and no packet is out, so no root leads to a member that is still PHANTOMIZED
+ * (dead-unreachable). */
+static void advance(struct swp_collection *collection)
+{
+    while (collection->busy == 0 && collection->todo.length == 0 &&
+           collection->phase != SWP_ENDED) {
+        collection->phase++;
+        if (collection->phase != SWP_ENDED) { /* after CleanUp, `done` is for finalization */
+            collection->todo = collection->done;
+            collection->done = (struct uk_list){0};
+        }
+    }
+}
+
+bool uk_swp_return_work(struct swp_packet *packet, bool more)
+{
+    struct swp_thread *me = packet->me;
+    struct swp_collection *collection = uk_swp_lock_collection(packet->collection);
+    uk_list_move_all(&me->base.cache, &collection->todo, &packet->todo);
+    uk_list_move_all(&me->base.cache, &collection->done, &packet->done);
+    swp_add_findings(&collection->findings, &packet->findings);
+    collection->busy--;
+    advance(collection);
+
+    bool ended = collection->phase == SWP_ENDED;
+    bool open = uk_atomic_load(&collection->open, seq_cst);
+    bool has_work = collection->todo.length != 0;
+    more = more && has_work && !open;
+    if (more)
+        lend(collection, packet, false);
+    else if (has_work)
+        uk_swp_open(swp_heap_of(me), collection);
+    else if (ended && open)
+        uk_atomic_store(&collection->open, false, seq_cst);
+    uk_unlock(&collection->mutex);
+
+    if (ended)
+        end(me, collection, open);
+    else if (has_work && !more && !me->comes_back)
+        uk_swp_call_for_help(swp_heap_of(me));
+    return more;
+}

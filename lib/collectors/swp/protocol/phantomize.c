@@ -1,0 +1,135 @@
+/* Phantomize: from the candidates, take away the links of every object that has lost its support.
+ */
+#include "collectors/swp/protocol/counts.h"
+
+/* one-collection: only a collection with a claim may add to an object's phantom count. */
+UK_INLINE bool claim(struct swp_packet *packet, const uk_object *object, bool may_merge)
+{
+    return !is_marked(object) || mark_of(object) == packet->collection->index ||
+           uk_swp_claim_marked(packet, object, may_merge);
+}
+
+UK_INLINE void add_phantom(struct swp_packet *packet, uk_object *object)
+{
+    count_up(packet->me, object, PHANTOM);
+    object->word = (object->word & ALL_COUNTS) | (uint64_t)packet->collection->index << MARK_SHIFT;
+}
+
+/* A minor collection pays for an object when it enlists it, so it can always finish its members. */
+UK_INLINE bool pay_for(struct swp_packet *packet, const uk_object *object)
+{
+    if (UK_UNLIKELY(uk_has(object, UK_TENURED)) && !packet->thorough)
+        return false;
+    if (packet->major)
+        return true;
+    size_t units = 1 + uk_link_count(uk_kind_of(object), object);
+    if ((object->state & COSTLY) || units > packet->allowance)
+        return false;
+    packet->allowance -= units;
+    return true;
+}
+
+/* For a locked object that has lost its support and is not PHANTOMIZED. */
+UK_INLINE void enlist_or_hold(struct swp_packet *packet, uk_object *object, bool claimed)
+{
+    if (UK_UNLIKELY(!claimed || !pay_for(packet, object))) {
+        packet->findings.cut_short = true;
+        hold_for_major(packet->me, object);
+        return;
+    }
+    set_flags(object, PHANTOMIZED | QUEUED);
+    add_phantom(packet, object); /* the pin */
+    if (packet->major &&
+        packet->todo.length == 0) /* along a chain there is no group to overlap with */
+        uk_swp_prefetch_targets(object);
+
+    uk_push_entry(&packet->me->base.cache, &packet->todo, (uintptr_t)object | SWP_MEMBER);
+}
+
+static void take_candidate(struct swp_packet *packet, uk_object *object)
+{
+    struct swp_thread *me = packet->me;
+    packet->units++;
+    packet->findings.candidates++;
+    packet->allowance = SWP_CANDIDATE_UNITS;
+    lock(me, object);
+    bool dead = object->state & DYING;
+    if (object->state & PHANTOMIZED) {
+        hold_for_major(me,
+                       object); /* its own collection relies on HELD until it has recovered it */
+    } else if (!dead) {
+        clear_flags(object, HELD);
+        if (!is_supported(object))
+            enlist_or_hold(packet, object, claim(packet, object, true));
+    }
+    uk_unlock_object(object);
+    if (dead)
+        uk_unlist(&me->base, object);
+}
+
+/* With both ends locked. */
+UK_INLINE void phantomize_link(struct swp_packet *packet, uk_link *link, uintptr_t bits)
+{
+    uk_object *target = uk_target(bits);
+    count_down(packet->me, target, tag_of(bits));
+    bool member = target->state & PHANTOMIZED;
+    bool unsupported = !is_supported(target);
+    if (UK_UNLIKELY(!claim(packet, target, member || unsupported))) {
+        packet->findings.cut_short |= member || unsupported;
+        add_root(target); /* it had a plain link until now, so it needs no notice */
+        uk_link_write(link, uk_link_bits(target, ANCHOR));
+        return;
+    }
+    add_phantom(packet, target);
+    uk_link_write(link, uk_link_bits(target, PHANTOM));
+    if (unsupported && !member)
+        enlist_or_hold(packet, target, true);
+}
+
+UK_INLINE void phantomize_member(struct swp_packet *packet, uk_object *source, size_t *links)
+{
+    struct swp_thread *me = packet->me;
+    struct uk_slice slice = uk_next_slice(source);
+    lock(me, source);
+    /* HELD means that the program has stored into it, or let go of it. It will be recovered. */
+    for (size_t index = slice.begin; index < slice.end && !(source->state & HELD);) {
+        uk_link *link = uk_link_at(slice.kind, source, index);
+        uintptr_t bits = uk_link_read(link);
+        if (is_plain(bits)) {
+            if (!lock_second(me, source, uk_target(bits)))
+                continue;
+            phantomize_link(packet, link, bits);
+            uk_unlock_second(source, uk_target(bits));
+            ++*links;
+        }
+        index++;
+    }
+    if (slice.last && !(source->state & HELD))
+        clear_flags(source, LINKED);
+    uk_unlock_object(source);
+    packet->units += 1 + slice.end - slice.begin;
+    uk_push_entry(&me->base.cache, slice.last ? &packet->done : &packet->todo,
+                  (uintptr_t)source | SWP_MEMBER);
+}
+
+/* A minor collection stops only between candidates, which lie below the members that they led to.
+ */
+static bool may_stop(const struct swp_packet *packet)
+{
+    return packet->major || tag_of(uk_top_entry(&packet->todo)) == SWP_CANDIDATE;
+}
+
+void uk_swp_phantomize(struct swp_packet *packet, size_t units)
+{
+    size_t links = 0;
+    uintptr_t entries[SWP_GROUP];
+    while (packet->todo.length != 0 && (packet->units < units || !may_stop(packet))) {
+        for (size_t i = 0, count = swp_take_group(packet, entries); i < count; i++) {
+            if (tag_of(entries[i]) == SWP_CANDIDATE)
+                take_candidate(packet, uk_entry_object(entries[i]));
+            else
+                phantomize_member(packet, uk_entry_object(entries[i]), &links);
+        }
+    }
+    swp_count_links(packet, links);
+}

@@ -1,0 +1,109 @@
+/* Recover: from the members that still have support, give the links back. */
+#include "collectors/swp/protocol/counts.h"
+
+bool uk_swp_requeue(struct swp_thread *me, uk_object *object)
+{
+    struct swp_collection *collection = uk_swp_lock_collection(marked_collection(me, object));
+    bool undecided = collection->phase < SWP_CLEAN_UP;
+    if (undecided) {
+        /* Recover has examined it once and is not over, so some thread will come back for this. */
+        set_flags(object, QUEUED);
+        uk_push_entry(&me->base.cache, &collection->todo, (uintptr_t)object | SWP_NOTICE);
+    }
+    uk_unlock(&collection->mutex);
+    return undecided;
+}
+
+UK_INLINE void rebuild_link(struct swp_thread *me, uk_object *source, uk_link *link, uintptr_t bits)
+{
+    uk_object *target = uk_target(bits);
+    uk_link_write(link, count_new_link(me, source, target));
+    if (tag_of(bits) == PHANTOM) {
+        count_down(me, target, PHANTOM);
+    } else {
+        drop_root(target);
+        settle(me, target, true);
+    }
+}
+
+void uk_swp_rebuild_link(struct swp_thread *me, uk_object *source, uk_link *link)
+{
+    rebuild_link(me, source, link, uk_link_read(link));
+}
+
+void uk_swp_rebuild_links(struct swp_packet *packet, uk_object *source, struct uk_slice slice,
+                          bool spread)
+{
+    struct swp_thread *me = packet->me;
+    size_t links = 0;
+    for (size_t index = slice.begin; index < slice.end;) {
+        uk_link *link = uk_link_at(slice.kind, source, index);
+        uintptr_t bits = uk_link_read(link);
+        if (is_phantomized_link(bits)) {
+            uk_object *target = uk_target(bits);
+            if (!lock_second(me, source, target))
+                continue;
+            rebuild_link(me, source, link, bits);
+            /* An anchor's target has had a root, so it is QUEUED already if it needs to be. */
+            if (spread && (target->state & (PHANTOMIZED | QUEUED)) == PHANTOMIZED) {
+                set_flags(target, QUEUED);
+                uk_push_entry(&me->base.cache, &packet->todo, (uintptr_t)target | SWP_NOTICE);
+            }
+            uk_unlock_second(source, target);
+            links++;
+        }
+        index++;
+    }
+    packet->units += slice.end - slice.begin;
+    swp_count_links(packet, links);
+}
+
+/* With the member locked. Returns whether it lives. */
+UK_INLINE bool examine(uk_object *object)
+{
+    clear_flags(object, QUEUED);
+    if (object->roots == 0 && !has_plain_link(object) && !(object->state & HELD))
+        return false;
+    clear_flags(object, PHANTOMIZED);
+    /* no-strong-cycle: with no plain link leaving it, its weak links can all become strong. */
+    if (!has_strong_link(object) && !(object->state & LINKED))
+        object->state ^= WHICH;
+    UK_ASSERT("supported", is_supported(object));
+    return true;
+}
+
+/* A member that is no longer PHANTOMIZED is a large one, back for its next slice. */
+UK_INLINE void recover_member(struct swp_packet *packet, uk_object *object)
+{
+    lock(packet->me, object);
+    /* More may have died with it than this collection reached, and a group should be finalized
+     * whole. */
+    if (UK_UNLIKELY(packet->defers_finalization) && (object->state & PHANTOMIZED) &&
+        !is_supported(object) && uk_has(object, UK_FINALIZABLE))
+        hold_for_major(packet->me, object);
+    if (!(object->state & PHANTOMIZED) || examine(object)) {
+        struct uk_slice slice = uk_next_slice(object);
+        uk_swp_rebuild_links(packet, object, slice, true);
+        packet->findings.live_units += 1 + slice.end - slice.begin;
+        if (!slice.last)
+            uk_push_entry(&packet->me->base.cache, &packet->todo, (uintptr_t)object | SWP_NOTICE);
+    } else {
+        /* Whoever sets the trait later holds a root while doing so, which brings the object back
+         * here. */
+        packet->findings.finalizable |= uk_has(object, UK_FINALIZABLE);
+    }
+    uk_unlock_object(object);
+}
+
+void uk_swp_recover(struct swp_packet *packet, size_t units)
+{
+    uintptr_t entries[SWP_GROUP];
+    while (packet->todo.length != 0 && packet->units < units) {
+        for (size_t i = 0, count = swp_take_group(packet, entries); i < count; i++) {
+            if (tag_of(entries[i]) == SWP_MEMBER)
+                uk_push_entry(&packet->me->base.cache, &packet->done, entries[i]);
+            recover_member(packet, uk_entry_object(entries[i]));
+            packet->units++;
+        }
+    }
+}

@@ -1,0 +1,54 @@
+/* Finalization sees to deaths that cannot happen at once, because of a finalizer, a death callback
+ * or possible readers. It works the same over every collector. docs/lifetimes.md explains it. */
+#ifndef UK_FINALIZATION_H
+#define UK_FINALIZATION_H
+
+#include "threads/thread.h"
+
+/* ---- For collectors. Inside the gate, with no object locked. ---- */
+
+/* Takes over a set of objects that were all unreachable at one instant, and empties the list. No
+ * object outside the set links into it. Each is again an ordinary object, with its links intact and
+ * counted, and has UK_CONDEMNED and one root, which finalization now owns. */
+void uk_queue_finalization(struct uk_thread *me, struct uk_list *dead);
+
+/* ---- For a host's collector, which finds garbage that no collector here can ---- */
+
+enum uk_adoption {
+    UK_JUST_RELEASE = 0,
+    /* The caller has set UK_CONDEMNED. All such entries of one call, or none, have this tag. They
+     * are one group, which is finalized as a dead set is. */
+    UK_FINALIZE_AND_RELEASE = 1,
+    UK_KEEP_FOR_TAKING = 4 /* for uk_take_kept */
+};
+
+/* Inside the gate: takes over one root for each entry, and empties the list. The entry's tag says
+ * what is to be done with it. Other objects may link to these, and their links are never cut. */
+void uk_finalization_adopt(struct uk_thread *me, struct uk_list *entries);
+
+/* ---- For the heap ---- */
+
+/* Returns an errno value. uk_finalization_stop ends its threads and all its work, and
+ * uk_finalization_free follows the last destroy callback; both cope with a start that failed or
+ * never happened. */
+int uk_finalization_start(uk_heap *heap);
+void uk_finalization_stop(uk_heap *heap);
+void uk_finalization_free(uk_heap *heap);
+
+/* Outside the gate, as this thread allocates `bytes`. */
+void uk_finalization_poll(uk_heap *heap, size_t bytes);
+
+/* Outside the gate: sees all that is now in the finalization queue out of it, as far as this thread
+ * can wait for that. If the program did not ask, it may hold locks that its callbacks need, so they
+ * run only where uk_finalization_poll would run them and the wait is bounded. */
+void uk_finalization_finish(uk_heap *heap, bool asked);
+
+/* How many groups have left the finalization queue, and how many of those may have been the last
+ * support of other objects. Each is counted after its last release and before a full collection
+ * stops waiting for it. */
+uint64_t uk_finalization_progress(uk_heap *heap);
+uint64_t uk_finalization_supports_dropped(uk_heap *heap);
+
+void uk_finalization_stats(uk_heap *heap, struct uk_stat_sink *sink);
+
+#endif

@@ -1,0 +1,155 @@
+/* When the program's own threads do finalization's work, or wait for it. */
+#include "lifetimes/finalization/state.h"
+
+/* Allocation is held back while this much waits in the finalization queue, or an eighth of the
+ * heap. */
+#define LEAST_ALLOWANCE ((uint64_t)4 << 20)
+#define NAP UK_MICROSECONDS(200)
+/* A callback that takes longer may be waiting for the thread that is held back. */
+#define STALLED_AFTER UK_MILLISECONDS(50)
+/* What a thread gives to stalled finalization or a long read section, to slow the garbage down. */
+enum { STALL_NS_PER_BYTE = 30 };
+#define LONGEST_STALL UK_MILLISECONDS(20)
+
+/* How long a full collection waits in all, where those that it waits for may be waiting for it:
+ * from this heap's own callback or section, and from another heap's or an allocation that failed.
+ */
+#define PATIENCE_WHEN_NESTED UK_MILLISECONDS(100)
+#define PATIENCE_OTHERWISE UK_MILLISECONDS(1000)
+
+/* A callback that collects may run callbacks, but only to this depth. */
+enum { MOST_NESTING = 2 };
+
+/* Of any heap: it may be inside a release or a store. */
+static bool is_in_destroy(void)
+{
+    for (const struct uk_thread *me = uk_current; me; me = me->next_of_thread)
+        if (uk_is_destroying(me))
+            return true;
+    return false;
+}
+
+static bool is_destroying_in(uk_heap *heap)
+{
+    const struct uk_thread *me = uk_own_thread(heap);
+    return me && uk_is_destroying(me);
+}
+
+/* Tries to start one in the child of a fork, or after the system has refused. */
+static bool lacks_thread(uk_heap *heap)
+{
+    return heap->options.threads == 0 ||
+           (uk_atomic_load(&heap->finalization->threads.running, seq_cst) == 0 &&
+            uk_atomic_load(&heap->finalization->backlog, seq_cst) != 0 &&
+            !uk_wake_finalizer_thread(heap));
+}
+
+/* An allocating thread may hold locks that callbacks take, so it runs them only if no other can. */
+static bool must_call_back(uk_heap *heap)
+{
+    return !heap->options.manual_finalizers && lacks_thread(heap) && !is_in_destroy();
+}
+
+/* ---- Back-pressure ---- */
+
+static bool is_behind(uk_heap *heap)
+{
+    uint64_t allowance = UK_MAX(LEAST_ALLOWANCE, uk_footprint(&heap->memory) / 8);
+    return uk_atomic_load(&heap->finalization->backlog, seq_cst) >
+           UK_MIN(allowance, heap->memory.limit / 8);
+}
+
+/* Whether to wait a little longer, for a thread that has found nothing that it can do itself. */
+static bool should_nap(uk_heap *heap, const struct uk_shift *shift, uint64_t *patience)
+{
+    struct uk_finalization *finalization = heap->finalization;
+    if (shift->nesting != 0 || !is_behind(heap))
+        return false;
+    if (shift->others_busy && uk_is_recent(&finalization->called_at, STALLED_AFTER))
+        return true;
+    bool can_pass = shift->others_busy || (shift->readers_busy && !uk_is_reading(heap));
+    if (!can_pass || *patience < NAP || !uk_is_recent(&finalization->arrived_at, STALLED_AFTER))
+        return false;
+    *patience -= NAP;
+    return true;
+}
+
+/* The thread owes a unit of work for each byte, which outruns any garbage that it could make with
+ * them. Work by others counts, shared out among the threads that are held back. */
+void uk_finalization_poll(uk_heap *heap, size_t bytes)
+{
+    struct uk_finalization *finalization = heap->finalization;
+    if (uk_atomic_load(&finalization->backlog, seq_cst) == 0 || is_destroying_in(heap))
+        return;
+    bool alone = lacks_thread(heap);
+    if (!alone && !is_behind(heap))
+        return;
+    struct uk_shift shift = uk_begin_shift(heap);
+    shift.newest = UINT64_MAX;
+    shift.may_call_back = shift.nesting == 0 && must_call_back(heap);
+    uint64_t patience = UK_MIN(bytes, LONGEST_STALL / STALL_NS_PER_BYTE) * STALL_NS_PER_BYTE;
+    uint64_t began = uk_tally_get(&finalization->worked);
+    int others = uk_atomic_add(&finalization->held_back, 1);
+    uint64_t sharers = 1 + (uint64_t)UK_MAX(others, 0);
+    while ((uk_tally_get(&finalization->worked) - began) / sharers < bytes &&
+           (alone || is_behind(heap))) {
+        struct uk_group *group = uk_claim(heap, &shift);
+        if (group)
+            uk_work_on(heap, &shift, group);
+        else if (should_nap(heap, &shift, &patience))
+            uk_os_sleep(NAP);
+        else
+            break;
+    }
+    uk_atomic_sub(&finalization->held_back, 1);
+}
+
+/* ---- Finishing all that is queued ---- */
+
+/* Works on the shift's groups until they are gone, or it has waited for `patience` in all. */
+static void finish(uk_heap *heap, struct uk_shift *shift, uint64_t patience)
+{
+    struct uk_event *changed = &heap->finalization->changed;
+    uint64_t waited = 0;
+    for (;;) {
+        uint32_t ticket = uk_event_ticket(changed);
+        struct uk_group *group = uk_claim(heap, shift);
+        if (group) {
+            uk_work_on(heap, shift, group);
+            continue;
+        }
+        bool for_readers = shift->readers_busy && !uk_is_reading(heap);
+        if (waited >= patience || !(for_readers || shift->others_busy))
+            return;
+        /* The end of a section signals nothing, so the looks at them thin out over time. */
+        uint64_t pause = for_readers ? UK_MIN(NAP / 4 + waited / 2, LONGEST_STALL) : UK_FOREVER;
+        uint64_t began = uk_os_now();
+        uk_event_wait(changed, ticket,
+                      patience == UK_FOREVER ? pause : UK_MIN(pause, patience - waited));
+        waited += uk_os_now() - began;
+    }
+}
+
+void uk_finalization_finish(uk_heap *heap, bool asked)
+{
+    struct uk_shift shift = uk_begin_shift(heap);
+    shift.may_call_back = shift.nesting < MOST_NESTING && (asked || must_call_back(heap));
+    if (shift.nesting != 0 || uk_is_reading(heap))
+        finish(heap, &shift, PATIENCE_WHEN_NESTED);
+    else if (!asked || uk_is_calling_back() || uk_is_reading_any_heap())
+        finish(heap, &shift, PATIENCE_OTHERWISE);
+    else
+        finish(heap, &shift, UK_FOREVER);
+}
+
+size_t uk_run_finalizers(uk_heap *heap)
+{
+    if (is_in_destroy() || uk_atomic_load(&heap->finalization->stopping, seq_cst))
+        return 0;
+    /* With no collector thread, nothing else would find what the program has dropped lately. */
+    heap->collector->poll(heap, UK_POLL_BYTES);
+    struct uk_shift shift = uk_begin_shift(heap);
+    shift.may_call_back = shift.nesting < MOST_NESTING;
+    finish(heap, &shift, 0);
+    return shift.callbacks;
+}

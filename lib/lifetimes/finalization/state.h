@@ -1,0 +1,111 @@
+/* One heap's finalization queue, and what its parts call in each other. */
+#ifndef UK_FINALIZATION_STATE_H
+#define UK_FINALIZATION_STATE_H
+
+#include "lifetimes/finalization/finalization.h"
+#include "lifetimes/finalization/group.h"
+#include "lifetimes/sections.h"
+#include "lifetimes/side_records.h"
+#include "threads/destroy.h"
+#include "threads/hooks.h"
+
+#define UK_MOST_FINALIZER_THREADS 32
+
+struct uk_finalizer_threads {
+    uk_mutex mutex; /* for starting threads */
+    struct uk_event work;
+    _Atomic unsigned running, working;
+    uk_tally stepped_at; /* when one of them last began a step; a hint, written by any */
+    uk_tally rested_at;  /* when one of them last ran out of work; likewise */
+    pthread_t threads[UK_MOST_FINALIZER_THREADS];
+};
+
+/* Objects that have arrived and are in no group yet. */
+struct uk_inlet {
+    struct uk_list list;
+    size_t bytes;
+};
+
+enum { UK_FROM_COLLECTOR, UK_TO_FINALIZE, UK_TO_RELEASE, UK_INLETS };
+
+struct uk_finalization {
+    _Atomic bool stopping;
+
+    /* A leaf lock, held only inside the gate. It guards the members down to `kept`. */
+    _Alignas(UK_CACHE_LINE) uk_mutex mutex;
+    struct uk_inlet inlets[UK_INLETS];
+    struct uk_queue queues[UK_QUEUES];
+    struct uk_group *taken;
+    struct uk_group *reserve; /* takes in arrivals when there is no memory for a group */
+    bool reserve_in_use;
+    bool starved; /* the inlets wait for the reserve, or for the next arrival to try again */
+    struct uk_list kept;
+
+    /* Written under the mutex. */
+    _Atomic uint64_t backlog; /* bytes that wait for finalization, and not for the program */
+    _Atomic uint64_t finished, supports_dropped;
+    uk_tally worked, arrived_at, arrivals, kept_count;
+
+    uk_tally called_at;       /* when a callback last returned; a hint, written by whoever ran it */
+    _Atomic unsigned calling; /* threads in callbacks; too high after a fork has lost one */
+    _Atomic int held_back;    /* threads in back-pressure; too low after a fork from one of them */
+    struct uk_event changed;  /* a group has been put back */
+
+    _Atomic uint64_t finalizers, death_callbacks;
+    struct uk_finalizer_threads threads;
+};
+
+/* Whether the moment in `tally` is less than `nanoseconds` ago. */
+static inline bool uk_is_recent(const uk_tally *tally, uint64_t nanoseconds)
+{
+    return uk_os_now() < uk_tally_get(tally) + nanoseconds;
+}
+
+/* ---- queue.c ---- */
+
+/* One thread's terms for a spell of work, and how it goes. */
+struct uk_shift {
+    uint64_t newest;    /* it cares for groups up to this epoch */
+    bool may_call_back; /* it may run finalizers and death callbacks */
+
+    /* From uk_begin_shift: the callbacks that it is inside, and the newest epoch among them. */
+    unsigned nesting;
+    uint64_t own_epoch;
+
+    /* From a uk_claim that found nothing: what is left waits for another thread, or for readers. */
+    bool others_busy, readers_busy;
+
+    /* Added up by uk_work_on: callbacks run, and bytes of groups that went back to the collector.
+     */
+    size_t callbacks, bytes_returned;
+};
+
+/* These three are called outside the gate. */
+
+/* A shift for all that is now in the finalization queue, with no callbacks. */
+struct uk_shift uk_begin_shift(uk_heap *heap);
+/* Takes a group that can go on, or returns NULL. */
+struct uk_group *uk_claim(uk_heap *heap, struct uk_shift *shift);
+/* Takes it a step further and puts it back. Returns the units of work. */
+size_t uk_work_on(uk_heap *heap, struct uk_shift *shift, struct uk_group *group);
+
+/* Inside the gate. */
+void uk_keep(struct uk_thread *me, uk_object *object);
+void uk_reclaim_lost_groups(struct uk_thread *me);
+
+/* ---- threads.c ---- */
+
+/* Has a finalizer thread look at the queues soon. False if there is none and none will start. */
+bool uk_wake_finalizer_thread(uk_heap *heap);
+void uk_stop_finalizer_threads(uk_heap *heap);
+void uk_forget_lost_finalizer_threads(uk_heap *heap);
+
+/* ---- fork.c ---- */
+
+/* Outside the gate. Between these there is no fork, and the destroy callbacks of this thread wait.
+ * Pass the result of the first to the second. */
+struct uk_thread *uk_hold_off_forks(uk_heap *heap);
+void uk_allow_forks(struct uk_thread *me);
+bool uk_is_forking(void);
+
+#endif

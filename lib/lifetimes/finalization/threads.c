@@ -1,0 +1,149 @@
+/* The finalizer threads. They start when there is first work for them, and sleep when there is
+ * none.
+ *
+ * At most as many work at once as the heap has collector threads, and one more stands by. If the
+ * others are in callbacks and get nowhere for a while, they are taken to be stuck. It then joins
+ * them, and another thread stands by. */
+#include <errno.h>
+
+#include "lifetimes/finalization/state.h"
+
+#define STUCK_AFTER UK_MILLISECONDS(2)
+/* Between looks at the readers. It doubles for as long as one holds on. */
+#define SHORTEST_PAUSE UK_MICROSECONDS(100)
+#define LONGEST_PAUSE UK_MILLISECONDS(25)
+/* Each spell of work costs wake-ups and often a grace period, which interrupts every core. So a
+ * trickle of garbage gathers for this long, or until there is this much. */
+#define GATHER_TIME UK_MILLISECONDS(10)
+#define GATHER_BYTES ((uint64_t)256 << 10)
+
+/* Works on `group`, and on until no group can go on. What it gives back to the collector waits for
+ * this thread's next poll, as a mutator's garbage does, so it polls as if it had allocated that. */
+static void work(uk_heap *heap, struct uk_shift *shift, struct uk_group *group)
+{
+    struct uk_finalizer_threads *threads = &heap->finalization->threads;
+    uk_tally_set(&threads->stepped_at, uk_os_now());
+    uk_atomic_add(&threads->working, 1);
+    uk_wake_finalizer_thread(heap); /* to stand by */
+    for (; group; group = uk_claim(heap, shift)) {
+        uk_tally_set(&threads->stepped_at, uk_os_now());
+        uk_work_on(heap, shift, group);
+        if (shift->bytes_returned >= UK_POLL_BYTES) {
+            shift->bytes_returned = 0;
+            heap->collector->poll(heap, UK_POLL_BYTES);
+        }
+    }
+    uk_atomic_sub(&threads->working, 1);
+}
+
+/* Threads that only lack a core are not stuck, and another would not help them. */
+static bool is_needed(uk_heap *heap)
+{
+    struct uk_finalization *finalization = heap->finalization;
+    uint64_t working = uk_atomic_load(&finalization->threads.working, seq_cst);
+    if (working < heap->options.threads)
+        return true;
+    if (uk_is_recent(&finalization->threads.stepped_at, STUCK_AFTER))
+        return false;
+    uint64_t in_callbacks = uk_atomic_load(&finalization->calling, seq_cst);
+    for (struct uk_thread *thread = uk_first_thread(heap); thread; thread = thread->next_of_heap)
+        in_callbacks += uk_atomic_load(&thread->destroying, seq_cst) % 2 != 0 &&
+                        !uk_atomic_load(&thread->letting_go, seq_cst);
+    return working < heap->options.threads + in_callbacks;
+}
+
+/* Returns how long to sleep, given the last such answer. */
+static uint64_t serve(uk_heap *heap, uint64_t pause)
+{
+    struct uk_finalization *finalization = heap->finalization;
+    if (uk_atomic_load(&finalization->backlog, seq_cst) == 0)
+        return UK_FOREVER;
+    if (!is_needed(heap))
+        return STUCK_AFTER;
+    if (uk_atomic_load(&finalization->backlog, seq_cst) < GATHER_BYTES &&
+        uk_is_recent(&finalization->threads.rested_at, GATHER_TIME))
+        return GATHER_TIME;
+
+    struct uk_shift shift = {.newest = UINT64_MAX,
+                             .may_call_back = !heap->options.manual_finalizers};
+    struct uk_group *group = uk_claim(heap, &shift);
+    if (group) {
+        work(heap, &shift, group);
+        pause = UK_FOREVER;
+    }
+    if (uk_atomic_load(&finalization->backlog, seq_cst) == 0) {
+        uk_tally_set(&finalization->threads.rested_at, uk_os_now());
+        return UK_FOREVER;
+    }
+    return pause == UK_FOREVER ? SHORTEST_PAUSE : UK_MIN(2 * pause, LONGEST_PAUSE);
+}
+
+static void *run_finalizer_thread(void *argument)
+{
+    uk_heap *heap = argument;
+    struct uk_event *called = &heap->finalization->threads.work;
+    for (uint64_t pause = UK_FOREVER;;) {
+        uint32_t ticket = uk_event_ticket(called);
+        if (uk_atomic_load(&heap->finalization->stopping, seq_cst))
+            return NULL;
+        pause = serve(heap, pause);
+        uk_event_wait(called, ticket, pause);
+    }
+}
+
+static bool needs_another(struct uk_finalizer_threads *threads)
+{
+    unsigned running = uk_atomic_load(&threads->running, seq_cst);
+    return running < UK_MOST_FINALIZER_THREADS &&
+           uk_atomic_load(&threads->working, seq_cst) >= running;
+}
+
+static void start_thread(uk_heap *heap)
+{
+    struct uk_finalizer_threads *threads = &heap->finalization->threads;
+    int saved = errno;
+    uk_lock(&threads->mutex);
+    pthread_t *thread = threads->threads + uk_atomic_load(&threads->running, seq_cst);
+    if (needs_another(threads) && !uk_atomic_load(&heap->finalization->stopping, seq_cst) &&
+        uk_os_thread_start(thread, "unknot-finalize", run_finalizer_thread, heap) == 0)
+        uk_atomic_add(&threads->running, 1);
+    uk_unlock(&threads->mutex);
+    errno = saved;
+}
+
+bool uk_wake_finalizer_thread(uk_heap *heap)
+{
+    struct uk_finalizer_threads *threads = &heap->finalization->threads;
+    if (heap->options.threads == 0 || uk_is_forking())
+        return false;
+    if (needs_another(threads))
+        start_thread(heap);
+    uk_event_signal(&threads->work, false);
+    return uk_atomic_load(&threads->running, seq_cst) != 0;
+}
+
+/* With `stopping` set, so that no thread starts after the mutex has been taken here. */
+void uk_stop_finalizer_threads(uk_heap *heap)
+{
+    struct uk_finalizer_threads *threads = &heap->finalization->threads;
+    uk_lock(&threads->mutex);
+    unsigned running = uk_atomic_swap(&threads->running, 0);
+    uk_unlock(&threads->mutex);
+    uk_event_signal(&threads->work, true);
+    for (unsigned i = 0; i < running; i++)
+        uk_os_thread_join(threads->threads[i]);
+}
+
+/* If a finalizer forked on a finalizer thread, that thread is the child's only one. */
+void uk_forget_lost_finalizer_threads(uk_heap *heap)
+{
+    struct uk_finalizer_threads *threads = &heap->finalization->threads;
+    bool member = false;
+    for (unsigned i = 0; i < uk_atomic_load(&threads->running, seq_cst); i++)
+        member |= pthread_equal(threads->threads[i], pthread_self()) != 0;
+    threads->threads[0] = pthread_self();
+    uk_atomic_store(&threads->running, member, seq_cst);
+    uk_atomic_store(&threads->working, member, seq_cst);
+    uk_atomic_store(&threads->work.sleepers, 0, seq_cst);
+    uk_unlock(&threads->mutex);
+}

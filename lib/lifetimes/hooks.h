@@ -1,0 +1,13 @@
+/* All that this folder needs from those above it. Both are of the checking mode, in api/check.c,
+ * and are called only on a heap that has it on. */
+#ifndef UK_LIFETIMES_HOOKS_H
+#define UK_LIFETIMES_HOOKS_H
+
+#include "threads/thread.h"
+
+/* Stops the program unless `payload` is an object that is not yet destroyed. */
+void uk_check_object(const char *call, const void *payload);
+/* The collector has given each of these a root, for the finalization queue. */
+void uk_check_condemned(const struct uk_list *dead);
+
+#endif

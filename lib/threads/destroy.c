@@ -1,0 +1,115 @@
+#include "threads/destroy.h"
+
+#include "memory/quarantine.h"
+#include "threads/hooks.h"
+#include "threads/pool.h"
+
+static void free_destroyed(struct uk_thread *me, uk_object *object)
+{
+    if (uk_has(object, UK_CHECKED))
+        uk_quarantine(&me->allocator, object);
+    else
+        uk_free_slot(&me->allocator, object);
+}
+
+void uk_free_later(struct uk_thread *me, uk_object *object)
+{
+    /* Before the slot is left to another thread. Only the header stays in use. */
+    if (me->allocator.described)
+        uk_describe_unusable(uk_payload(object), uk_slot_room(uk_page_of(object)));
+    if (!(uk_set_traits(object, UK_DESTROYED) & UK_LISTED))
+        free_destroyed(me, object);
+}
+
+void uk_unlist(struct uk_thread *me, uk_object *object)
+{
+    if (uk_clear_traits(object, UK_LISTED) & UK_DESTROYED)
+        free_destroyed(me, object);
+}
+
+UK_THREAD_LOCAL unsigned uk_destroy_depth;
+
+void uk_run_destroy(uk_object *object)
+{
+    uk_destroy_depth++;
+    uk_kind_of(object)->destroy(uk_payload(object));
+    uk_destroy_depth--;
+}
+
+static void call_destroy(struct uk_thread *me, uk_object *object)
+{
+    uk_heap *heap = uk_thread_heap(me);
+    me->in_destroy = object;
+    me->depth = 0;
+    uk_step_out(me);
+    uk_run_destroy(object);
+    uk_enter(heap);
+    me->in_destroy = NULL;
+    me->destroyed++;
+    uk_tally_add(&me->destroys, 1);
+}
+
+/* A callback that releases roots only adds to the destroy queue, so there is no recursion. */
+void uk_run_destroy_queue(struct uk_thread *me)
+{
+    uint32_t destroying = atomic_load_explicit(&me->destroying, memory_order_relaxed);
+    /* Both stores pair with uk_await_calls. */
+    uk_atomic_store(&me->destroying, destroying + 1, release);
+    int cancel = uk_os_forbid_cancel();
+    while (me->destroy_queue) {
+        uk_object *object = me->destroy_queue;
+        me->destroy_queue = object->next;
+        if (uk_has(object, UK_HAS_SIDE_RECORD))
+            uk_drop_side_record(me, object);
+        if (uk_kind_of(object)->destroy)
+            call_destroy(me, object);
+        uk_free_object(me, object);
+    }
+    uk_os_allow_cancel(cancel);
+    me->destroyed = 0;
+    uk_atomic_store(&me->destroying, destroying + 2, release);
+}
+
+static void queue_all(struct uk_thread *me, uk_object *destroy_queue)
+{
+    for (uk_object *next; destroy_queue; destroy_queue = next) {
+        next = destroy_queue->next;
+        uk_queue_destroy(me, destroy_queue);
+    }
+}
+
+void uk_pass_on_destroy_queue(struct uk_thread *me)
+{
+    uk_heap *heap = uk_thread_heap(me);
+    uk_object *destroy_queue = me->destroy_queue;
+    me->destroy_queue = NULL;
+    uk_object *last = destroy_queue;
+    while (last->next)
+        last = last->next;
+    uk_object *others = uk_atomic_load(&heap->shared_destroy_queue, seq_cst);
+    do
+        last->next = others;
+    while (!uk_atomic_cas(&heap->shared_destroy_queue, &others, destroy_queue));
+    uk_pool_wake(heap);
+}
+
+void uk_run_shared_destroys(uk_heap *heap)
+{
+    if (!uk_atomic_load(&heap->shared_destroy_queue, seq_cst))
+        return;
+    struct uk_thread *me = uk_enter(heap);
+    queue_all(me, uk_atomic_swap(&heap->shared_destroy_queue, NULL));
+    uk_leave(me);
+}
+
+void uk_adopt_destroy_queue(struct uk_thread *me, struct uk_thread *lost)
+{
+    if (lost->in_destroy) /* its callback has begun, and must not run twice */
+        uk_free_object(me, lost->in_destroy);
+    queue_all(me, lost->destroy_queue);
+    lost->destroy_queue = NULL;
+    lost->in_destroy = NULL;
+    lost->destroyed = lost->depth = 0;
+    uk_atomic_store(&lost->destroying, 0, seq_cst);
+    uk_atomic_store(&lost->turn, 0, seq_cst);
+}

@@ -1,0 +1,74 @@
+/* The last steps of an object's life. A dead object with a destroy callback waits in its thread's
+ * destroy queue until the thread leaves the gate. All inside the gate, unless it says otherwise. */
+#ifndef UK_THREADS_DESTROY_H
+#define UK_THREADS_DESTROY_H
+
+#include "memory/free.h"
+#include "threads/thread.h"
+
+void uk_free_later(struct uk_thread *me, uk_object *object);
+
+/* Counts the object as gone and frees its slot, or leaves that to uk_unlist. */
+UK_INLINE void uk_free_object(struct uk_thread *me, uk_object *object)
+{
+    uk_tally_add(&me->allocator.objects_freed, 1);
+    uk_tally_add(&me->allocator.bytes_freed, uk_page_of(object)->stride);
+    /* Pairs with uk_unlist, after which its thread is done with the slot. */
+    if (UK_UNLIKELY(uk_atomic_load(&object->traits, acquire) & (UK_LISTED | UK_CHECKED)))
+        uk_free_later(me, object);
+    else
+        uk_free_slot(&me->allocator, object);
+}
+
+/* The object's destroy callback runs when this thread leaves the gate. */
+UK_INLINE void uk_queue_destroy(struct uk_thread *me, uk_object *object)
+{
+    object->next = me->destroy_queue;
+    me->destroy_queue = object;
+}
+
+/* Ends an object that has no links left and that nothing refers to. The caller holds no object
+ * lock. Until the slot is free, try_retain may still be called on it and must go by `state` or the
+ * traits. */
+UK_INLINE void uk_dispose(struct uk_thread *me, uk_object *object)
+{
+    if (uk_kind_of(object)->destroy || UK_UNLIKELY(uk_has(object, UK_HAS_SIDE_RECORD)))
+        uk_queue_destroy(me, object);
+    else
+        uk_free_object(me, object);
+}
+
+/* A collector that must dispose of an object while a list still names it sets UK_LISTED first, and
+ * calls this when it takes the entry off. Whichever of the two comes second frees the slot. */
+void uk_unlist(struct uk_thread *me, uk_object *object);
+
+/* How many destroy callbacks, of any heap, this thread is in. */
+extern UK_THREAD_LOCAL unsigned uk_destroy_depth;
+/* Outside the gate. */
+void uk_run_destroy(uk_object *object);
+
+/* Runs the callbacks of this thread's destroy queue, stepping out of the gate for each. */
+void uk_run_destroy_queue(struct uk_thread *me);
+
+/* Inside the gate, for a thread that has a destroy queue and may not run callbacks. */
+void uk_pass_on_destroy_queue(struct uk_thread *me);
+/* Outside the gate: works through the destroy queue that were passed on. */
+void uk_run_shared_destroys(uk_heap *heap);
+
+/* In the child of a fork: takes over the destroy queue of a thread that is gone. */
+void uk_adopt_destroy_queue(struct uk_thread *me, struct uk_thread *lost);
+
+static inline bool uk_is_destroying(const struct uk_thread *me)
+{
+    return atomic_load_explicit(&me->destroying, memory_order_relaxed) % 2 !=
+           0; /* only we write it */
+}
+
+/* Destroy callbacks that release roots can keep one call going without end. A collector that bounds
+ * its pauses starts no more work in this call once this is true. */
+static inline bool uk_call_is_spent(const struct uk_thread *me)
+{
+    return me->destroyed > 1024;
+}
+
+#endif

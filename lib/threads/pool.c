@@ -1,0 +1,67 @@
+#include "threads/pool.h"
+
+#include <errno.h>
+
+#include "threads/destroy.h"
+
+static void *run_collector(void *argument)
+{
+    uk_heap *heap = argument;
+    for (;;) {
+        uint32_t ticket = uk_event_ticket(&heap->pool.work);
+        if (uk_atomic_load(&heap->pool.stopping, seq_cst))
+            return NULL;
+        uk_run_shared_destroys(heap);
+        uint64_t delay = heap->collector->work(heap);
+        if (delay != 0)
+            uk_event_wait(&heap->pool.work, ticket, delay);
+    }
+}
+
+static int start_threads(uk_heap *heap)
+{
+    for (unsigned i = 0; i < heap->options.threads; i++) {
+        int error =
+            uk_os_thread_start(&heap->pool.threads[i], "unknot-collect", run_collector, heap);
+        if (error != 0)
+            return error;
+        uk_atomic_add(&heap->pool.running, 1);
+    }
+    return 0;
+}
+
+int uk_pool_start(uk_heap *heap)
+{
+    if (heap->options.threads == 0)
+        return 0;
+    heap->pool.threads = uk_os_alloc(heap->options.threads * sizeof(pthread_t));
+    return heap->pool.threads ? start_threads(heap) : ENOMEM;
+}
+
+void uk_pool_stop(uk_heap *heap)
+{
+    struct uk_pool *pool = &heap->pool;
+    uk_atomic_store(&pool->missing, false, seq_cst);
+    uk_atomic_store(&pool->stopping, true, seq_cst);
+    uk_event_signal(&pool->work, true);
+    for (unsigned i = 0; i < uk_atomic_load(&pool->running, seq_cst); i++)
+        uk_os_thread_join(pool->threads[i]);
+    uk_atomic_store(&pool->running, 0, seq_cst);
+    uk_os_free(pool->threads);
+}
+
+void uk_pool_wake(uk_heap *heap)
+{
+    /* Relaxed as a hint; the swap decides. If no thread will start, the program does the work. */
+    if (uk_atomic_load(&heap->pool.missing, relaxed) && uk_atomic_swap(&heap->pool.missing, false))
+        (void)start_threads(heap);
+    uk_event_signal(&heap->pool.work, false);
+}
+
+/* The threads come back only when needed, since most children call exec at once. */
+void uk_pool_after_fork(uk_heap *heap)
+{
+    uk_atomic_store(&heap->pool.work.sleepers, 0, seq_cst);
+    uk_atomic_store(&heap->pool.running, 0, seq_cst);
+    uk_atomic_store(&heap->pool.missing, heap->options.threads != 0, seq_cst);
+}

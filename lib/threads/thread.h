@@ -1,0 +1,154 @@
+/* What one thread keeps for one heap, and the gate that its calls pass through.
+ *
+ * A thread is inside the gate between uk_enter and uk_leave. That costs it two plain stores.
+ * Another thread can close the gate and have the heap to itself, as fork, inspection and the
+ * sequential collectors must. So inside the gate a thread never calls the program or waits for a
+ * thread that may be outside it, and the heap's locks are only held inside. */
+#ifndef UK_THREADS_THREAD_H
+#define UK_THREADS_THREAD_H
+
+#include "heap/heap.h"
+#include "memory/allocator.h"
+#include "memory/list.h"
+
+/* A thread polls the collector each time it has allocated this much. */
+#ifndef UK_POLL_BYTES
+#define UK_POLL_BYTES 32768
+#endif
+
+/* It lasts as long as its heap. When its thread ends, a later thread takes it over. */
+struct uk_thread {
+    struct uk_allocator allocator;
+    _Atomic(uk_heap *)
+        heap;              /* NULL once the heap is freed; the thread then frees the thread state */
+    uint64_t next_poll;    /* in bytes allocated */
+    unsigned depth;        /* of uk_enter */
+    _Atomic uint32_t turn; /* odd while inside the gate */
+    struct uk_chunk_cache cache;
+
+    _Atomic uint32_t destroying; /* odd while this thread works through its destroy queue */
+    uk_object *destroy_queue;    /* dead, and waiting for their destroy callbacks */
+    uk_object *in_destroy;
+    size_t destroyed; /* by the current call */
+
+    _Atomic uintptr_t announced[3]; /* see host/barrier.c */
+
+    _Atomic uint64_t read_epoch; /* in which its outermost read section began, or zero */
+    unsigned read_depth;
+    /* Of a root of the finalization queue's, which a fork must wait for. A whole word, because gcc
+     * widens loads of the flags below to one. */
+    _Atomic uint32_t letting_go;
+
+    bool borrowed; /* it is the heap's spare */
+    bool attached; /* guarded by the registry's lock */
+    struct uk_thread *next_of_heap, *next_of_thread;
+
+    uk_tally destroys;
+    uk_tally rounds, links_visited, collector_ns; /* the collector adds to these */
+};
+
+/* The state that this thread used last. Never NULL: at first it is one that belongs to no heap. */
+extern UK_THREAD_LOCAL struct uk_thread *uk_current;
+
+/* A value that no other running thread has. */
+static inline const void *uk_this_thread(void)
+{
+    return uk_thread_identity(&uk_current);
+}
+
+/* Relaxed: it changes only when the heap is freed, which the program orders after its use. */
+UK_INLINE uk_heap *uk_thread_heap(const struct uk_thread *thread)
+{
+    return uk_atomic_load(&thread->heap, relaxed);
+}
+
+/* For `for (thread state = uk_first_thread(heap); thread state; thread state = thread
+ * state->next_of_heap)`, with no lock. */
+static inline struct uk_thread *uk_first_thread(uk_heap *heap)
+{
+    return uk_atomic_load(&heap->threads, seq_cst);
+}
+
+/* The sum over all threads of the uk_tally at `offset` in their thread states. */
+uint64_t uk_sum_threads(uk_heap *heap, size_t offset);
+
+/* ---- thread.c ---- */
+
+/* Makes this thread's state for the heap current. It cannot fail: it borrows the spare if it must.
+ */
+struct uk_thread *uk_attach(uk_heap *heap);
+void uk_return_spare(struct uk_thread *me);
+/* This thread's state for the heap, or NULL if it has none. */
+struct uk_thread *uk_own_thread(uk_heap *heap);
+
+/* Inside the gate, with the registry locked: passes on all that `thread` has, and frees it for
+ * reuse. */
+void uk_detach(struct uk_thread *me, struct uk_thread *thread);
+void uk_thread_ends(void);
+/* With the registry locked, when no thread will call the library again. */
+void uk_free_all_orphans(void);
+
+bool uk_threads_start(uk_heap *heap);
+void uk_threads_end(uk_heap *heap);
+
+/* ---- gate.c ---- */
+
+void uk_wait_at_gate(struct uk_thread *me, uk_heap *heap);
+void uk_leave_slowly(struct uk_thread *me);
+
+/* Returns false, and is outside again, if the gate is closed. */
+UK_INLINE bool uk_step_in(struct uk_thread *me, uk_heap *heap)
+{
+    uint32_t turn = atomic_load_explicit(&me->turn, memory_order_relaxed); /* only we write it */
+    /* Dekker's pattern against uk_close_gate, whose barrier stands in for the fence if it can. */
+    if (UK_LIKELY(heap->barrier))
+        uk_atomic_store(&me->turn, turn + 1, release);
+    else
+        uk_atomic_store(&me->turn, turn + 1, seq_cst);
+    atomic_signal_fence(memory_order_seq_cst);
+    if (UK_LIKELY(!uk_atomic_load(&heap->closed, seq_cst)))
+        return true;
+    uk_atomic_store(&me->turn, turn + 2, release);
+    return false;
+}
+
+UK_INLINE void uk_step_out(struct uk_thread *me)
+{
+    uint32_t turn = atomic_load_explicit(&me->turn, memory_order_relaxed);
+    uk_atomic_store(&me->turn, turn + 1, release); /* pairs with await_even in gate.c */
+}
+
+/* Nests within one heap. */
+UK_INLINE struct uk_thread *uk_enter(uk_heap *heap)
+{
+    struct uk_thread *me = uk_current;
+    if (UK_UNLIKELY(uk_thread_heap(me) != heap))
+        me = uk_attach(heap);
+    if (me->depth++ == 0 && UK_UNLIKELY(!uk_step_in(me, heap)))
+        uk_wait_at_gate(me, heap);
+    return me;
+}
+
+/* The outermost one runs the destroy callbacks of this thread's destroy queue. Do not use `me`
+ * after it. */
+UK_INLINE void uk_leave(struct uk_thread *me)
+{
+    if (UK_UNLIKELY(me->destroy_queue || me->borrowed))
+        uk_leave_slowly(me);
+    else if (--me->depth == 0)
+        uk_step_out(me);
+}
+
+/* From outside the gate: enters, and returns when no other thread is inside or in a window. */
+struct uk_thread *uk_enter_alone(uk_heap *heap);
+void uk_leave_alone(struct uk_thread *me);
+
+/* The same without entering. `me` is this thread's state, or NULL if it has none. */
+void uk_close_gate(uk_heap *heap, struct uk_thread *me);
+void uk_open_gate(uk_heap *heap);
+
+/* From outside the gate: returns when each other thread has finished the call that it was in, with
+ * that call's destroy callbacks. It holds nobody up. */
+void uk_await_calls(uk_heap *heap);
+
+#endif

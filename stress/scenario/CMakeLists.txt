@@ -1,0 +1,18 @@
+if(NOT UNKNOT_HOST)
+  return()
+endif()
+
+add_library(unknot-tracer STATIC tracer.c)
+target_include_directories(unknot-tracer INTERFACE .)
+target_link_libraries(unknot-tracer PUBLIC unknot-cli unknot::unknot Threads::Threads)
+
+pkg_check_modules(CGRAPH QUIET IMPORTED_TARGET libcgraph)
+if(NOT CGRAPH_FOUND)
+  message(STATUS "unknot: libcgraph is missing, so unknot-scenario is left out")
+  return()
+endif()
+add_executable(unknot-scenario main.c play.c read.c world.c)
+target_link_libraries(unknot-scenario PRIVATE unknot-tracer PkgConfig::CGRAPH)
+file(RELATIVE_PATH bin_to_lib "${CMAKE_INSTALL_FULL_BINDIR}" "${CMAKE_INSTALL_FULL_LIBDIR}")
+set_target_properties(unknot-scenario PROPERTIES INSTALL_RPATH "$ORIGIN/${bin_to_lib}")
+install(TARGETS unknot-scenario)
