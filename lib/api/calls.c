@@ -1,6 +1,7 @@
-/* The public calls on objects and links. Each finds its heap's collector through the object's page.
- */
+/* The public calls on objects and links. What the default collector cannot do at once goes to the
+ * heap's table of calls, which the object's page leads to. */
 #include "api/check.h"
+#include "collectors/direct.h"
 
 static bool is_checked(const void *object)
 {
@@ -9,12 +10,14 @@ static bool is_checked(const void *object)
 
 void *uk_retain(void *object)
 {
-    return object ? uk_calls_of(object)->retain(object) : NULL;
+    return !object || UK_LIKELY(uk_direct_retain(uk_object_of(object)))
+               ? object
+               : uk_calls_of(object)->retain(object);
 }
 
 void uk_release(void *object)
 {
-    if (object)
+    if (object && !uk_direct_release(uk_object_of(object)))
         uk_calls_of(object)->release(object);
 }
 
@@ -25,12 +28,14 @@ void *uk_try_retain(void *object)
 
 void uk_store(void *owner, uk_link *link, void *target)
 {
-    uk_calls_of(owner)->store(owner, link, target);
+    if (!uk_direct_store(uk_object_of(owner), link, target, false))
+        uk_calls_of(owner)->store(owner, link, target);
 }
 
 void uk_give(void *owner, uk_link *link, void *target)
 {
-    uk_calls_of(owner)->give(owner, link, target);
+    if (!uk_direct_store(uk_object_of(owner), link, target, true))
+        uk_calls_of(owner)->give(owner, link, target);
 }
 
 bool uk_compare_store(void *owner, uk_link *link, void *expected, void *target)
@@ -40,7 +45,10 @@ bool uk_compare_store(void *owner, uk_link *link, void *expected, void *target)
 
 void *uk_load(void *owner, const uk_link *link)
 {
-    return uk_calls_of(owner)->load(owner, link);
+    void *target = NULL;
+    return UK_LIKELY(uk_direct_load(uk_object_of(owner), link, &target))
+               ? target
+               : uk_calls_of(owner)->load(owner, link);
 }
 
 /* The root on `old` keeps its address from being reused, so the comparison cannot be fooled. */

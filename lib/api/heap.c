@@ -55,6 +55,7 @@ static void free_parts(uk_heap *heap)
     if (heap->collector->stop)
         heap->collector->stop(heap);
     uk_threads_end(heap);
+    uk_tokens_end(&heap->memory);
     uk_memory_destroy(&heap->memory);
     uk_os_free(heap);
 }
@@ -80,6 +81,7 @@ uk_heap *uk_heap_new(const uk_config *config)
     heap->memory.limit = options.limit ? options.limit : SIZE_MAX;
     heap->memory.checked = options.check;
     heap->memory.described = uk_describe_wanted();
+    uk_tokens_start(&heap->memory);
     int error = start(heap);
     if (error == 0)
         return heap;
@@ -143,7 +145,7 @@ static const struct uk_calls inert_calls = {.retain = same_object,
 static bool report_leak(uk_object *object, void *context)
 {
     const uk_config *config = context;
-    size_t roots = object->roots - uk_has(object, UK_PAIRED);
+    size_t roots = uk_roots_of(object) - uk_has(object, UK_PAIRED);
     if (roots != 0 && !uk_has(object, UK_PERMANENT | UK_CONDEMNED))
         config->on_leak(uk_payload(object), uk_kind_of(object)->type, roots, config->context);
     return true;
@@ -180,12 +182,13 @@ void uk_heap_free(uk_heap *heap)
     if (heap->config.on_leak)
         uk_each_object(&heap->memory, report_leak, &heap->config);
 
+    me = uk_enter_alone(heap);
     uk_atomic_store(&heap->calls, &inert_calls, seq_cst);
-    me = uk_enter(heap);
+    uk_review(me, false);
     heap->inert = true;
     me->next_poll = 0; /* so that uk_new takes the path that sees it */
     uk_each_object(&heap->memory, drop_side_record, me);
-    uk_leave(me);
+    uk_leave_alone(me);
     uk_each_object(&heap->memory, destroy_object, NULL);
     free_parts(heap);
 }

@@ -19,9 +19,8 @@ enum { MOST_COLLECTIONS = 8 };
 static UK_NOINLINE struct uk_thread *pay(struct uk_thread *me, uk_heap *heap, size_t size)
 {
     me->next_poll = uk_tally_get(&me->allocator.bytes_allocated) + size + UK_POLL_BYTES;
-    /* The checking mode must see every allocation, so it has no fast paths. */
-    if (heap->barrier && !me->borrowed && !heap->options.check)
-        uk_bias_arm(&me->allocator.bias);
+    uk_review(me, false);
+    uk_report_usage(&me->allocator);
     uk_leave(me);
     size_t bytes = UK_MIN(UK_MAX(size, UK_POLL_BYTES), MOST_BYTES_PAID);
     heap->collector->poll(heap, bytes);
@@ -50,6 +49,7 @@ static void *try_new(uk_heap *heap, const uk_type *type, size_t size)
         if (uk_footprint(&heap->memory) > heap->memory.limit)
             return refuse(me, ENOMEM);
     }
+    uk_review_if_due(me);
     uk_object *object = uk_allocate(&me->allocator, type, size);
     if (UK_UNLIKELY(!object))
         return refuse(me, errno);

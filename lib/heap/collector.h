@@ -35,6 +35,7 @@ struct uk_collector {
     const char *name;
     const char *switches[UK_MOST_SWITCHES]; /* options of its own; all are on by default */
     struct uk_calls calls;
+    bool direct;        /* it is the one whose fast paths collectors/direct.h names */
     size_t heap_size;   /* of its struct that begins with struct uk_heap; zeroed */
     size_t thread_size; /* of its struct that begins with struct uk_thread; zeroed */
 
@@ -49,9 +50,11 @@ struct uk_collector {
     /* One bounded step on a collector thread. Returns the nanoseconds until the next is due: zero,
      * a delay, or UK_FOREVER. uk_pool_wake cuts the delay short. */
     uint64_t (*work)(uk_heap *heap);
-    /* Returns when all that was unreachable at the call is destroyed or in the finalization queue.
-     * Threads may call it at once, but never from a destroy callback. */
-    void (*collect)(uk_heap *heap);
+    /* Returns when all that was unreachable at the call is freed, or in a destroy queue or the
+     * finalization queue. It waits for no other thread's callback. `prelude`, unless NULL, drops
+     * references, and what that leaves unreachable must all be found together. Threads may call
+     * this at once, but never from a destroy callback. */
+    void (*collect)(uk_heap *heap, void (*prelude)(uk_heap *heap));
 
     /* The rest are called inside the gate. */
 
@@ -59,8 +62,10 @@ struct uk_collector {
     void (*detach)(struct uk_thread *me, struct uk_thread *thread);
     /* Optional. In the child of a fork, after the other threads were detached. */
     void (*after_fork)(struct uk_thread *me);
-    /* Optional, with the heap to itself: brings each object's `roots` up to date. */
+    /* Optional, with the heap to itself: brings each object's roots up to date. */
     void (*quiesce)(struct uk_thread *me);
+    /* With the heap to itself: the object's roots. Optional, if `roots` is simply their number. */
+    uint64_t (*count_roots)(const uk_object *object);
     /* With the heap to itself: recounts and checks the collector's invariants. Every link is known
      * to lead to an object of the heap, and the slots are numbered. False with a message on a
      * fault. */

@@ -54,6 +54,13 @@ UK_INLINE uk_heap *uk_heap_of(const uk_object *object)
     return uk_page_of(object)->heap;
 }
 
+/* With the heap to itself, and after the collector's `quiesce`. */
+static inline uint64_t uk_roots_of(const uk_object *object)
+{
+    const struct uk_collector *collector = uk_heap_of(object)->collector;
+    return collector->count_roots ? collector->count_roots(object) : object->roots;
+}
+
 /* Pairs with the sequentially consistent store of whoever installs a layer. */
 UK_INLINE const struct uk_calls *uk_calls_of(const void *payload)
 {

@@ -48,7 +48,7 @@ static void copy_object(struct step *step, uk_object *object, struct node *node)
         put_entry(snapshot, (uintptr_t)half);
     if (!uk_has(object, UK_SURVEYED))
         uk_set_traits(object, UK_SURVEYED);
-    if (object->roots > (half ? 1U : 0U) || uk_has(object, UK_PERMANENT)) {
+    if (uk_roots_of(object) > (half ? 1U : 0U) || uk_has(object, UK_PERMANENT)) {
         paint(node, NODE_LIVE);
         push_gray(snapshot, node);
     }

@@ -67,7 +67,10 @@ uk_host *uk_host_new(uk_heap *heap, const uk_host_config *config)
     host->step = config && config->step ? config->step : DEFAULT_STEP;
     host->work_per_object = LEAST_WORK_PER_OBJECT;
     heap->host = &host->hooks;
+    struct uk_thread *me = uk_enter_alone(heap);
     uk_atomic_store(&heap->calls, &uk_host_calls, seq_cst);
+    uk_review(me, false);
+    uk_leave_alone(me);
     return host;
 }
 

@@ -24,7 +24,7 @@ static bool count_object(uk_object *object, void *context)
         census->last->type = type;
     }
     census->last->objects++;
-    census->last->rooted += object->roots != 0;
+    census->last->rooted += uk_roots_of(object) != 0;
     census->last->bytes += uk_page_of(object)->stride;
     return true;
 }

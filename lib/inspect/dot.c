@@ -32,9 +32,10 @@ static void write_node(FILE *out, const uk_object *object)
     fprintf(out, "\\n%p", uk_payload(object));
     if (uk_has(object, UK_PERMANENT))
         fputs("\\npermanent", out);
-    else if (object->roots != 0)
-        fprintf(out, "\\n%u root%s", object->roots, object->roots == 1 ? "" : "s");
-    fputs(object->roots != 0 ? "\", peripheries=2];\n" : "\"];\n", out);
+    else if (uk_roots_of(object) != 0)
+        fprintf(out, "\\n%zu root%s", (size_t)uk_roots_of(object),
+                uk_roots_of(object) == 1 ? "" : "s");
+    fputs(uk_roots_of(object) != 0 ? "\", peripheries=2];\n" : "\"];\n", out);
 }
 
 static void write_edge(const struct dump *dump, const uk_object *object, const uk_link *link)

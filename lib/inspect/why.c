@@ -36,7 +36,7 @@ static void reach(struct search *search, const uk_object *object, const uk_objec
 static bool start_at_root(uk_object *object, void *context)
 {
     struct search *search = context;
-    if (object->roots != 0 && object != search->goal)
+    if (uk_roots_of(object) != 0 && object != search->goal)
         reach(search, object, object, NULL);
     return true;
 }
@@ -67,7 +67,8 @@ static void write_roots(FILE *out, const uk_object *object)
     else if (uk_has(object, UK_CONDEMNED))
         fputs(" is dead, and waits for finalizers, readers or uk_take_kept\n", out);
     else
-        fprintf(out, " has %u root%s%s\n", object->roots, object->roots == 1 ? "" : "s",
+        fprintf(out, " has %zu root%s%s\n", (size_t)uk_roots_of(object),
+                uk_roots_of(object) == 1 ? "" : "s",
                 uk_has(object, UK_PAIRED) ? ", of which its pair with a host object is one" : "");
 }
 
@@ -98,11 +99,11 @@ static bool write_reason(FILE *out, uk_heap *heap, const void *payload)
         return false;
     uk_each_object(&heap->memory, start_at_root, &search);
     spread(&search);
-    if (search.goal->roots != 0)
+    if (uk_roots_of(search.goal) != 0)
         write_roots(out, search.goal);
     if (visit_of(&search, search.goal)->from) {
         write_path(out, &search);
-    } else if (search.goal->roots == 0) {
+    } else if (uk_roots_of(search.goal) == 0) {
         write_object(out, search.goal);
         fputs(" is garbage that has not been collected yet\n", out);
     }

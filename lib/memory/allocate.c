@@ -3,105 +3,60 @@
 #include <errno.h>
 
 #include "memory/free.h"
+#include "memory/lanes.h"
 
-/* Slots are threaded onto a free list this much at a time, so a new page is touched as it is used.
- */
+/* Slots are marked free this much at a time, so a new page is touched as it is used. */
 #ifndef UK_CARVE_BYTES
 #define UK_CARVE_BYTES 8192
 #endif
-
-enum { FEW_PAGES = 8, PATIENCE = 64 }; /* see prefers_new_page */
+/* Until a thread has made this much of a kind, it takes a page for each object and gives it back.
+ * So many threads with a few objects of many types do not need a page for each pair. */
+#ifndef UK_COLD_BYTES
+#define UK_COLD_BYTES 2048
+#endif
 
 /* ---- Finding slots. All with the bias held. ---- */
 
 static void carve(struct uk_page *page, bool described)
 {
     size_t count = UK_MIN(page->capacity - page->carved, UK_CARVE_BYTES / page->stride + 1);
-    char *first = (char *)uk_slot_at(page, page->carved);
-    uk_object *list = NULL;
-    for (size_t index = count, stride = page->stride; index-- > 0;) {
-        uk_object *slot = (uk_object *)(first + index * stride);
-        atomic_init(&slot->traits, 0);
-        slot->next = list;
-        list = slot;
-    }
-    for (uk_object *slot = list; described && slot; slot = slot->next)
-        uk_describe_unusable(uk_payload(slot), uk_slot_room(page));
-    page->free = list;
+    char *slot = (char *)uk_slot_at(page, page->carved);
+    for (size_t i = 0, stride = page->stride; i < count; i++)
+        atomic_init(&((uk_object *)(slot + i * stride))->traits, 0);
+    for (size_t i = 0; described && i < count; i++)
+        uk_describe_unusable(uk_payload(uk_slot_at(page, page->carved + i)), uk_slot_room(page));
     page->carved += (uint32_t)count;
 }
 
-/* Moves the page's free slots to the bin. Returns whether that leaves it without room. */
-static bool take_slots(struct uk_allocator *allocator, struct uk_bin *bin, struct uk_page *page)
+/* Gives the page back, unless `may_keep` and it has much room again. */
+static void end_sweep(struct uk_allocator *owner, struct uk_bin *bin, bool may_keep)
 {
-    if (!page->free)
-        carve(page, allocator->described);
-    bin->free = page->free;
-    page->free = NULL;
-    page->used = page->carved;
-    return page->carved == page->capacity;
+    struct uk_page *page = bin->page;
+    size_t reached = (size_t)(bin->next_slot - (char *)uk_slot_at(page, 0)) / bin->stride;
+    size_t filled = reached - page->sweep - bin->skipped;
+    page->sweep = reached == page->capacity ? 0 : (uint32_t)reached;
+    bin->next_slot = bin->end = NULL;
+    bin->skipped = 0;
+    if (may_keep)
+        uk_report_page(owner, uk_freed_of(owner, page));
+    if (!uk_return_page(owner->memory, page, filled, may_keep))
+        bin->page = NULL;
 }
 
-static bool refill_from_own(struct uk_allocator *allocator, struct uk_bin *bin)
+/* Gives the bin more slots to look at. False if there is no memory. */
+static bool refill(struct uk_allocator *allocator, struct uk_bin *bin, unsigned lane)
 {
-    struct uk_page *page = bin->roomy;
-    if (page && take_slots(allocator, bin, page))
-        uk_dequeue_page(&bin->roomy, page);
-    return page != NULL;
-}
-
-static bool refill_from_shared(struct uk_allocator *allocator, struct uk_bin *bin)
-{
-    struct uk_kind *kind = bin->kind;
-    for (unsigned attempt = 0;; uk_os_back_off(attempt++)) {
-        uk_lock(&kind->mutex);
-        struct uk_page *page = kind->roomy;
-        bool locked = page && uk_try_lock(&page->mutex); /* against the lock order, so only a try */
-        if (locked) {
-            if (take_slots(allocator, bin, page))
-                uk_withdraw_shared(page);
-            uk_unlock(&page->mutex);
-        }
-        uk_unlock(&kind->mutex);
-        if (locked || !page)
-            return locked;
-    }
-}
-
-static bool refill_from_new(struct uk_allocator *allocator, struct uk_bin *bin)
-{
-    struct uk_page *page = uk_page_new(allocator->memory, bin->kind, 0);
-    if (!page)
+    if (bin->page && bin->page->carved == bin->page->capacity)
+        end_sweep(allocator, bin, true);
+    if (!bin->page && !(bin->page = uk_take_page(allocator->memory, bin->kind, lane)))
         return false;
-    /* Relaxed: others find the page only through an object that is passed to them later. */
-    uk_atomic_store(&page->owner, uk_bias_token(&allocator->bias), relaxed);
-    page->bin = bin;
-    bin->pages++;
-    uk_enqueue_page(&bin->roomy, page);
-    return refill_from_own(allocator, bin);
-}
-
-/* Shared pages are filled before the heap grows. But objects there pay for real locks, and
- * short-lived ones stay wherever they start. So a thread prefers a private page while few shared
- * ones have room, and also, ever more rarely, when it has been living on shared ones for long. */
-static bool prefers_new_page(const struct uk_bin *bin)
-{
-    bool overdue =
-        bin->shared_refills >= PATIENCE && (bin->shared_refills & (bin->shared_refills - 1)) == 0;
-    return overdue || uk_tally_get(&bin->kind->roomy_count) <= FEW_PAGES;
-}
-
-/* Leaves the bin empty if there is no memory. */
-static void refill(struct uk_allocator *allocator, struct uk_bin *bin)
-{
-    if (refill_from_own(allocator, bin))
-        return;
-    bool prefers_new = prefers_new_page(bin);
-    bin->shared_refills += uk_tally_get(&bin->kind->roomy_count) > FEW_PAGES;
-    if (prefers_new && refill_from_new(allocator, bin))
-        return;
-    if (!refill_from_shared(allocator, bin) && !prefers_new)
-        refill_from_new(allocator, bin);
+    struct uk_page *page = bin->page;
+    if (!bin->next_slot)
+        bin->next_slot = (char *)uk_slot_at(page, page->sweep);
+    if (bin->next_slot == (char *)uk_slot_at(page, page->carved))
+        carve(page, allocator->described);
+    bin->end = (char *)uk_slot_at(page, page->carved);
+    return true;
 }
 
 static struct uk_bin *make_bin(struct uk_allocator *allocator, const uk_type *type,
@@ -119,9 +74,11 @@ static struct uk_bin *make_bin(struct uk_allocator *allocator, const uk_type *ty
     }
     *bin = (struct uk_bin){.key = kind->key,
                            .kind = kind,
-                           .traits = kind->traits,
+
                            .stride = kind->stride,
                            .room = kind->stride - kind->prefix};
+    uk_object header = {.traits = kind->traits, .roots = 1};
+    memcpy(&bin->header, &header, sizeof bin->header);
     bin->quick_key = kind->stride && bin->room <= UK_QUICK_ROOM && !allocator->described
                          ? bin->key
                          : UINTPTR_MAX;
@@ -148,22 +105,31 @@ static struct uk_bin *find_bin(struct uk_allocator *allocator, const uk_type *ty
 
 static uk_object *allocate_small(struct uk_allocator *allocator, struct uk_bin *bin)
 {
-    uk_object *object = uk_take_slot(allocator, bin);
+    bool cold = bin->cold_bytes + bin->stride <= UK_COLD_BYTES;
+    uk_object *object = NULL;
+    while (!(object = uk_find_slot(bin)))
+        if (!refill(allocator, bin, cold ? 0 : allocator->lane))
+            return NULL;
     if (allocator->described)
         uk_describe_new(uk_payload(object), bin->room);
     memset(uk_payload(object), 0, bin->room);
+    uk_start_object(allocator, object, bin, bin->stride);
+    if (cold) {
+        bin->cold_bytes += bin->stride;
+        end_sweep(allocator, bin, false);
+    }
     return object;
 }
 
-/* A large object's page is shared from the start. */
-static uk_object *allocate_large(struct uk_allocator *allocator, struct uk_kind *kind, size_t size)
+static uk_object *allocate_large(struct uk_allocator *allocator, struct uk_bin *bin, size_t size)
 {
-    struct uk_page *page = uk_page_new(allocator->memory, kind, size);
+    struct uk_page *page = uk_page_new(allocator->memory, bin->kind, size);
     if (!page)
         return NULL;
-    page->used = page->carved = 1;
+    page->used = 1;
+    page->carved = 1;
     uk_object *object = uk_slot_at(page, 0);
-    uk_start_object(allocator, object, kind->traits, page->stride);
+    uk_start_object(allocator, object, bin, page->stride);
     if (allocator->described)
         uk_describe_new(uk_payload(object), uk_slot_room(page));
     return object;
@@ -171,18 +137,15 @@ static uk_object *allocate_large(struct uk_allocator *allocator, struct uk_kind 
 
 uk_object *uk_allocate(struct uk_allocator *allocator, const uk_type *type, size_t size)
 {
-    bool by_window = uk_bias_take(&allocator->bias);
+    enum uk_bias_way way = uk_bias_take(&allocator->bias);
     struct uk_bin *bin = find_bin(allocator, type, size == type->size ? 0 : uk_size_class(size));
     uk_object *object = NULL;
-    if (bin && bin->stride && !bin->free)
-        refill(allocator, bin);
-    if (bin && !bin->stride)
-        object = allocate_large(allocator, bin->kind, size);
-    else if (bin && bin->free)
-        object = allocate_small(allocator, bin);
+    if (bin)
+        object =
+            bin->stride ? allocate_small(allocator, bin) : allocate_large(allocator, bin, size);
     if (object && bin->kind->sized)
         ((size_t *)object)[-1] = size;
-    uk_bias_give(&allocator->bias, by_window);
+    uk_bias_give(&allocator->bias, way);
     if (bin && !object)
         errno = ENOMEM;
     return object;
@@ -198,31 +161,14 @@ static void free_bin(struct uk_memory *memory, struct uk_bin **place)
     uk_os_free(bin);
 }
 
-static void flush_bin(struct uk_allocator *owner, struct uk_bin *bin, bool share_room)
+void uk_allocator_flush(struct uk_allocator *owner)
 {
-    while (bin->free) {
-        uk_object *slot = bin->free;
-        bin->free = slot->next;
-        uk_return_slot(owner, slot);
-    }
-    /* A page is only kept empty when it is alone on the ring, and later ones go behind it. */
-    if (bin->roomy && bin->roomy->used == 0)
-        uk_free_private_page(owner, bin->roomy);
-    while (share_room && bin->roomy)
-        uk_make_shared(bin->roomy);
-}
-
-void uk_allocator_flush(struct uk_allocator *owner, bool share_room)
-{
-    for (size_t bucket = 0; bucket < UK_BIN_BUCKETS; bucket++) {
-        for (struct uk_bin **place = &owner->bins[bucket]; *place;) {
-            flush_bin(owner, *place, share_room);
-            if ((*place)->pages == 0)
-                free_bin(owner->memory, place);
-            else
-                place = &(*place)->next;
-        }
-    }
+    uk_report_pages(owner);
+    for (size_t bucket = 0; bucket < UK_BIN_BUCKETS; bucket++)
+        for (struct uk_bin *bin = owner->bins[bucket]; bin; bin = bin->next)
+            if (bin->page)
+                end_sweep(owner, bin, false);
+    uk_allocator_destroy(owner);
 }
 
 void uk_allocator_destroy(struct uk_allocator *allocator)

@@ -14,34 +14,34 @@ UK_INLINE void uk_zero_quickly(char *start, size_t bytes)
     if (UK_UNLIKELY(bytes > 32)) {
         memset(start, 0, 32);
         memset(start + bytes - 32, 0, 32);
-    } else { /* these may reach back into the header's `word`, which is zero too */
+    } else { /* these may reach back into the header's `word`, which will be zero too */
         memset(start + bytes / 32 * 8 - 8, 0, 16);
         memset(start + bytes - 16, 0, 16);
     }
 }
 
-/* Makes a slot an object. Nobody else can see it yet, so the header is written as plain memory. */
-UK_INLINE void uk_start_object(struct uk_allocator *allocator, uk_object *object, uint16_t traits,
-                               size_t stride)
+/* Makes a slot an object. A thread with a stale link may be trying the slot's lock (see hazard.h),
+ * so the first half of the header is written in one atomic store. That releases the second half. */
+UK_INLINE void uk_start_object(struct uk_allocator *allocator, uk_object *object,
+                               const struct uk_bin *bin, size_t stride)
 {
-    struct {
-        uint8_t lock, state;
-        uint16_t traits;
-        uint32_t roots;
-    } first_half = {.traits = traits, .roots = 1};
-    memcpy(object, &first_half, sizeof first_half);
+    typedef uint64_t __attribute__((may_alias)) first_half;
     object->word = 0;
+    __atomic_store_n((first_half *)object, bin->header | allocator->birth, __ATOMIC_RELEASE);
     uk_tally_add(&allocator->objects_allocated, 1);
     uk_tally_add(&allocator->bytes_allocated, stride);
 }
 
-/* With the bias held. The bin must have a free slot. The payload is not yet zero. */
-UK_INLINE uk_object *uk_take_slot(struct uk_allocator *allocator, struct uk_bin *bin)
+/* With the bias held: takes the next free slot that the bin has, if any. */
+UK_INLINE uk_object *uk_find_slot(struct uk_bin *bin)
 {
-    uk_object *object = bin->free;
-    bin->free = object->next;
-    uk_start_object(allocator, object, bin->traits, bin->stride);
-    return object;
+    for (char *slot = bin->next_slot; UK_LIKELY(slot != bin->end); bin->skipped++) {
+        uk_object *object = (uk_object *)slot;
+        bin->next_slot = slot += bin->stride;
+        if (UK_LIKELY(uk_atomic_load(&object->traits, acquire) == 0)) /* pairs with uk_end_object */
+            return object;
+    }
+    return NULL;
 }
 
 /* With the bias held: a small object of exactly the type's size, if its bin has a free slot. */
@@ -49,20 +49,19 @@ UK_INLINE uk_object *uk_allocate_quickly(struct uk_allocator *allocator, const u
 {
     uintptr_t key = uk_kind_key(type, 0);
     struct uk_bin *bin = allocator->bins[uk_key_bucket(key, UK_BIN_BUCKETS)];
-    if (UK_UNLIKELY(!bin || bin->quick_key != key || !bin->free))
-        return NULL;
-    size_t room = bin->room;
-    uk_object *object = uk_take_slot(allocator, bin);
-    uk_zero_quickly(uk_payload(object), room);
+    uk_object *object = UK_LIKELY(bin && bin->quick_key == key) ? uk_find_slot(bin) : NULL;
+    if (UK_LIKELY(object)) {
+        uk_zero_quickly(uk_payload(object), bin->room);
+        uk_start_object(allocator, object, bin, bin->stride);
+    }
     return object;
 }
 
 /* Any allocation. NULL with EINVAL and a message for a bad type, or with ENOMEM and no message. */
 uk_object *uk_allocate(struct uk_allocator *allocator, const uk_type *type, size_t size);
 
-/* With the bias of `owner` held: gives back its unused slots and pages, and forgets unused types.
- * With `share_room`, other threads may then also fill its pages that are partly used. */
-void uk_allocator_flush(struct uk_allocator *owner, bool share_room);
+/* With the bias of `owner` held: gives back its pages, and forgets its types. */
+void uk_allocator_flush(struct uk_allocator *owner);
 
 /* Frees the bins. For a heap that is going away. */
 void uk_allocator_destroy(struct uk_allocator *allocator);

@@ -1,74 +1,50 @@
-/* Freeing: a slot goes back to its page, and an empty page to the heap. */
+/* Freeing. A slot is free, for any thread, as soon as it has no traits. Its page only needs to hear
+ * how many there are, and each thread tells it of many at once. */
 #ifndef UK_MEMORY_FREE_H
 #define UK_MEMORY_FREE_H
 
-#include "memory/ownership.h"
+#include "memory/allocator.h"
 #include "platform/describe.h"
 
-/* With the bias of `owner` held. The slot is on one of its pages, or on a shared one. */
-void uk_return_slot(struct uk_allocator *owner, uk_object *slot);
-void uk_free_private_page(struct uk_allocator *owner, struct uk_page *page);
-
-void uk_private_page_changed(struct uk_allocator *owner, struct uk_page *page);
-void uk_free_slot_slowly(struct uk_allocator *allocator, uk_object *object);
-
-/* With the bias of the page's owner held. */
-UK_INLINE void uk_return_private(struct uk_allocator *owner, struct uk_page *page, uk_object *slot)
-{
-    slot->next = page->free;
-    page->free = slot;
-    if (UK_UNLIKELY(--page->used == 0 || !page->queued))
-        uk_private_page_changed(owner, page);
-}
-
-/* Marks the slot unused, ahead of returning it. Relaxed: nothing refers to it any more. */
+/* Nothing refers to the object any more. Follow this with uk_count_free_slots. */
 UK_INLINE void uk_end_object(struct uk_allocator *allocator, uk_object *object)
 {
     UK_ASSERT("freed-once", uk_has(object, UK_IN_USE));
-    uk_atomic_store(&object->traits, 0, relaxed);
     if (UK_UNLIKELY(allocator->described))
         uk_describe_freed(uk_payload(object), uk_slot_room(uk_page_of(object)));
+    uk_atomic_store(&object->traits, 0, release); /* pairs with uk_find_slot */
+}
+
+UK_INLINE struct uk_freed *uk_freed_of(struct uk_allocator *allocator, const struct uk_page *page)
+{
+    return &allocator->freed[(uintptr_t)page / sizeof *page % UK_FREED_PAGES];
+}
+
+void uk_count_on_another_page(struct uk_allocator *allocator, struct uk_page *page, size_t count);
+
+UK_INLINE void uk_count_free_slots(struct uk_allocator *allocator, struct uk_page *page,
+                                   size_t count)
+{
+    struct uk_freed *freed = uk_freed_of(allocator, page);
+    enum uk_bias_way way = uk_bias_take(&allocator->bias);
+    if (UK_LIKELY(freed->page == page))
+        freed->count += count;
+    else
+        uk_count_on_another_page(allocator, page, count);
+    uk_bias_give(&allocator->bias, way);
 }
 
 UK_INLINE void uk_free_slot(struct uk_allocator *allocator, uk_object *object)
 {
     uk_end_object(allocator, object);
-    bool mine = uk_is_private(object, uk_window_open(&allocator->bias));
-    if (UK_LIKELY(mine))
-        uk_return_private(allocator, uk_page_of(object), object);
-    uk_window_close(&allocator->bias);
-    if (UK_UNLIKELY(!mine))
-        uk_free_slot_slowly(allocator, object);
+    uk_count_free_slots(allocator, uk_page_of(object), 1);
 }
 
-UK_INLINE void uk_chain_slot(struct uk_freed *freed, uk_object *slot)
-{
-    slot->next = freed->first;
-    freed->first = slot;
-    if (freed->count++ == 0)
-        freed->last = slot;
-}
+/* Both with the bias of `owner` held. They tell one page, or all, of what it has freed. */
+void uk_report_page(struct uk_allocator *owner, struct uk_freed *freed);
+void uk_report_pages(struct uk_allocator *owner);
 
-/* Between these, slots of one shared page that are freed in a row go back under one lock. Both
- * inside the same pass through the gate. */
-UK_INLINE void uk_begin_batch(struct uk_allocator *allocator)
-{
-    allocator->batching = true;
-}
-
-void uk_end_batch(struct uk_allocator *allocator);
-
-/* For objects of one private page, in one window. */
-UK_INLINE void uk_add_freed(struct uk_freed *freed, uk_object *object)
-{
-    UK_ASSERT("freed-once", uk_has(object, UK_IN_USE));
-    uk_atomic_store(&object->traits, 0, relaxed); /* as in uk_end_object */
-    uk_chain_slot(freed, object);
-}
-
-/* Takes the members of a uk_freed one by one, so that they stay in registers. Also counts the
- * objects in the statistics. */
-void uk_free_private_objects(struct uk_allocator *owner, uk_object *first, uk_object *last,
-                             size_t count);
+/* For the allocator's own thread: brings the pages, and the heap's bytes in use, up to date. */
+void uk_report_usage(struct uk_allocator *allocator);
 
 #endif

@@ -7,6 +7,17 @@
 
 #define UK_KIND_BUCKETS 256
 
+/* See ownership.h. */
+struct uk_tokens {
+    uint8_t shared; /* in the lock of an object that is nobody's; zero if none was to be had */
+    _Atomic unsigned turn; /* goes round the tokens */
+    _Atomic unsigned count;
+    struct uk_token {
+        _Atomic(struct uk_allocator *) holder, last_holder;
+        _Atomic bool ours; /* the heap has it from the process's pool */
+    } all[UINT8_MAX + 1];
+};
+
 /* See quarantine.h. */
 struct uk_quarantine {
     uk_mutex mutex;
@@ -18,8 +29,13 @@ struct uk_memory {
     uk_heap *heap;
     size_t limit;   /* on `used` plus `external` */
     bool described; /* a memory checker is listening */
-    bool checked; /* each slot begins with a word for the checking mode, and no segment is unmapped
-                   */
+    bool checked;   /* slots begin with a word for the checking mode, and stay mapped */
+    _Atomic(struct uk_allocator *) allocators; /* only ever grows */
+
+    _Alignas(UK_CACHE_LINE) struct uk_tokens tokens;
+
+    /* Bytes of the slots in use, live or not. Each thread reports in steps of UK_REPORT_BYTES. */
+    _Alignas(UK_CACHE_LINE) _Atomic int64_t in_slots;
 
     _Alignas(UK_CACHE_LINE) uk_mutex mutex;
     struct uk_segment *segments[2]; /* rings: those without free pages, and those with */
@@ -27,24 +43,36 @@ struct uk_memory {
     size_t cached;                  /* bytes of free pages that are still in memory */
     uk_tally used, peak;            /* bytes of pages that hold objects */
     _Atomic uint64_t external;      /* bytes that objects hold elsewhere */
+    bool has_hazards;               /* some thread loads links without a lock */
+    struct uk_page *retired;        /* free, but such a load may still be looking at them */
+    size_t retired_pages;
     struct uk_kind *kinds[UK_KIND_BUCKETS];
 
     _Alignas(UK_CACHE_LINE) struct uk_scratch scratch;
     struct uk_quarantine quarantine;
 };
 
-/* What the limit and the pacing go by. Relaxed: a stale figure only shifts a threshold. */
+/* What the limit goes by. Relaxed: a stale figure only shifts a threshold. */
 static inline uint64_t uk_footprint(const struct uk_memory *memory)
 {
     return uk_tally_get(&memory->used) + uk_atomic_load(&memory->external, relaxed);
 }
 
+/* What the pacing goes by: all objects, live or dead, wherever they wait. Relaxed likewise. */
+static inline uint64_t uk_bytes_in_use(const struct uk_memory *memory)
+{
+    int64_t in_slots = uk_atomic_load(&memory->in_slots, relaxed);
+    return (uint64_t)UK_MAX(in_slots, 0) + uk_atomic_load(&memory->external, relaxed);
+}
+
 /* ---- pages.c ---- */
 
-/* A shared page for the kind, with no slot carved: an ordinary one, or one zeroed slot for a large
+/* A page for the kind, with no slot carved: an ordinary one, or one zeroed slot for a large
  * object of `size` bytes. NULL if the limit or the system refuses. */
 struct uk_page *uk_page_new(struct uk_memory *memory, struct uk_kind *kind, size_t size);
 void uk_page_free(struct uk_memory *memory, struct uk_page *page);
+/* Makes the pages that were freed lately ready for reuse. */
+void uk_recycle_pages(struct uk_memory *memory);
 
 /* Frees all memory, whatever is in it. */
 void uk_memory_destroy(struct uk_memory *memory);

@@ -8,7 +8,7 @@
 
 /* Test builds narrow these so that the overflow paths run. */
 #ifndef UK_COUNT_BITS
-#define UK_COUNT_BITS 16
+#define UK_COUNT_BITS 8
 #endif
 #ifndef UK_ROOT_BITS
 #define UK_ROOT_BITS 32
@@ -32,15 +32,16 @@ enum uk_trait {
     UK_CHECKED = 1 << 15         /* its heap is in the checking mode */
 };
 
-/* The library refers to an object by its header. A new one has one root and zero for the rest. */
+/* The library refers to an object by its header. A new one has one root, and a `state` and `word`
+ * of zero. A free slot has no traits. */
 typedef struct uk_object {
-    uk_mutex lock;
-    uint8_t state; /* the collector's */
+    _Atomic uint8_t lock; /* also says whose the object is; see ownership.h */
+    uint8_t state;        /* the collector's */
     _Atomic uint16_t traits;
     uint32_t roots; /* kept by the collector */
     union {
         uint64_t word;          /* the collector's, until uk_dispose */
-        struct uk_object *next; /* afterwards, and in a free slot */
+        struct uk_object *next; /* afterwards */
     };
 } uk_object;
 
@@ -55,6 +56,19 @@ _Static_assert(sizeof(uk_object) == 16 && sizeof(uk_link) == 8, "unknot needs a 
 #ifndef UK_SLICE_LINKS
 #define UK_SLICE_LINKS (UK_LARGEST_SLOT / sizeof(uk_link))
 #endif
+
+#define UK_LANES 8
+
+/* How much room a page has. */
+enum uk_room { UK_FULL, UK_SOME_ROOM, UK_MUCH_ROOM };
+
+/* The pages of one kind that have room and are in no bin. Each thread keeps to one lane if it can,
+ * so that it fills the holes among its own objects. */
+struct uk_lane {
+    _Alignas(UK_CACHE_LINE) uk_mutex mutex;
+    struct uk_page *rings[UK_MUCH_ROOM + 1]; /* that of UK_FULL stays empty */
+    uk_tally with_much_room;
+};
 
 /* A type as one heap stores it, in one size class. */
 struct uk_kind {
@@ -73,28 +87,26 @@ struct uk_kind {
     struct uk_kind *next; /* in its bucket */
     size_t users;         /* pages and bins; guarded by the memory's mutex */
 
-    _Alignas(UK_CACHE_LINE) uk_mutex mutex;
-    struct uk_page *roomy; /* the shared pages that have room; guarded by the mutex */
-    uk_tally roomy_count;
+    struct uk_lane lanes[UK_LANES];
 };
 
 /* Describes a page. The descriptors of a segment stand together at its start. */
 struct uk_page {
-    _Atomic uintptr_t owner; /* the token of the thread that it is private to, or zero if shared */
     uk_heap *heap;
     struct uk_kind *kind; /* NULL if no object starts in this page */
-    struct uk_bin *bin;   /* of the owner */
     char *slots;          /* the first one */
     size_t stride;
     size_t ordinal; /* of the first slot; see uk_number_slots */
     size_t pages;   /* in the run that starts here */
 
-    /* Guarded by the owner's bias, or by `mutex` once shared. */
+    /* Guarded by the mutex. The bin that has taken the page keeps `carved` and `sweep`. */
     _Alignas(UK_CACHE_LINE) uk_mutex mutex;
-    bool queued;   /* on its bin's or kind's ring of pages with room */
-    uint32_t used; /* slots that are carved and not on `free` */
-    uint32_t carved, capacity;
-    uk_object *free;
+    bool taken;
+    uint8_t lane, ring; /* where it is while it is not taken */
+    int32_t used;       /* slots, as far as reported by the threads that fill and free them */
+    uint32_t capacity;
+    uint32_t carved; /* slots whose traits have been set */
+    uint32_t sweep;  /* where the search for a free slot goes on */
     struct uk_page *next, *previous;
     const char *type_name; /* stays after the page is freed, for the checking mode */
     size_t cursor; /* the next link of a large object, for the one thread that is walking it */
@@ -165,7 +177,11 @@ UK_INLINE size_t uk_link_count(const struct uk_kind *kind, const uk_object *obje
     /* An element counts once its last link fits. */
     size_t first_end = kind->offsets[kind->fixed_links + kind->tail_links - 1] + sizeof(uk_link);
     size_t size = uk_object_size(object);
-    size_t elements = size < first_end ? 0 : (size - first_end) / kind->tail_stride + 1;
+    if (size < first_end)
+        return kind->fixed_links;
+    bool dense = kind->tail_stride == sizeof(uk_link); /* spares a division */
+    size_t elements =
+        1 + (dense ? (size - first_end) / sizeof(uk_link) : (size - first_end) / kind->tail_stride);
     return kind->fixed_links + elements * kind->tail_links;
 }
 
@@ -175,6 +191,8 @@ UK_INLINE uk_link *uk_link_at(const struct uk_kind *kind, const uk_object *objec
     if (UK_LIKELY(index < kind->fixed_links))
         return (uk_link *)(payload + kind->offsets[index]);
     index -= kind->fixed_links;
+    if (UK_LIKELY(kind->tail_links == 1))
+        return (uk_link *)(payload + kind->offsets[kind->fixed_links] + index * kind->tail_stride);
     size_t first = kind->offsets[kind->fixed_links + index % kind->tail_links];
     return (uk_link *)(payload + first + index / kind->tail_links * kind->tail_stride);
 }

@@ -1,30 +1,85 @@
-/* Whose a page is.
+/* Whose an object is. This is biased locking with bulk revocation, after Russell and Detlefs
+ * (2006).
  *
- * A page starts private to the thread that allocates from it. That thread's bias then guards the
- * page and every object in it. The first time another thread locks or frees one of them, it seizes
- * the bias and makes the page shared for as long as it has objects. */
+ * An object's lock is one byte. Unlocked, it holds a token, which is a number that belongs to the
+ * object's heap. A thread may hold one token, and the objects with that token are private to it:
+ * its window stands for all their locks. Another thread that locks one of them must seize the
+ * holder's bias, and takes the token away. That frees all those objects at once, for one atomic
+ * instruction each. The thread that lost them takes a new token, and gets them back as it locks
+ * them again.
+ *
+ * One token of the heap, `shared`, is never held. It marks the objects that several threads use. */
 #ifndef UK_MEMORY_OWNERSHIP_H
 #define UK_MEMORY_OWNERSHIP_H
 
 #include "memory/allocator.h"
 
-/* For a token from uk_window_open. Relaxed: pages leave a thread only while its bias is seized, and
- * it arms the bias again under the same mutex. */
-UK_INLINE bool uk_is_private(const uk_object *object, uintptr_t token)
+enum {
+    UK_UNOWNED = 0, /* dying, or of a heap that got no token */
+    UK_LOCKED = 1,
+    UK_FIRST_TOKEN = 2,
+    UK_NO_TOKEN = UINT8_MAX /* in no object's lock */
+};
+
+/* A thread's rights are its token in the low half, and the heap's shared one in the high half. Each
+ * half has UK_INDIRECT too, unless calls may go straight to the default collector. */
+enum { UK_INDIRECT = 1 << 8 };
+
+/* Pairs with the release in uk_unlock_object, by the last thread that had the object. */
+UK_INLINE unsigned uk_lock_value(const uk_object *object)
 {
-    return uk_atomic_load(&uk_page_of(object)->owner, relaxed) == token;
+    return uk_atomic_load(&object->lock, acquire);
 }
 
-/* Makes the page shared unless it already is, or is the caller's own. */
-void uk_share_page(struct uk_allocator *allocator, struct uk_page *page);
-/* With the bias of the page's owner held. */
-void uk_make_shared(struct uk_page *page);
+/* For rights from uk_window_open. What is private stays so until the window closes. */
+UK_INLINE bool uk_is_private(const uk_object *object, uint32_t rights)
+{
+    return uk_lock_value(object) == (uint8_t)rights;
+}
 
-/* A page with room is on its bin's ring while it is private, and on its kind's once shared. */
-void uk_enqueue_page(struct uk_page **ring, struct uk_page *page);
-void uk_dequeue_page(struct uk_page **ring, struct uk_page *page);
-/* Both with the kind's mutex held. */
-void uk_offer_shared(struct uk_page *page);
-void uk_withdraw_shared(struct uk_page *page);
+/* The two values of a lock that let a call go straight to the default collector. A match also shows
+ * that the object is of this thread's current heap. */
+UK_INLINE unsigned uk_direct_token(uint32_t rights)
+{
+    return (uint16_t)rights;
+}
+
+UK_INLINE unsigned uk_direct_shared(uint32_t rights)
+{
+    return rights >> 16;
+}
+
+/* The other thread that holds a token of this heap, or NULL. */
+UK_INLINE struct uk_allocator *uk_holder_of(const struct uk_allocator *allocator, unsigned token)
+{
+    struct uk_allocator *holder =
+        uk_atomic_load(&allocator->memory->tokens.all[token].holder, seq_cst);
+    return holder == allocator ? NULL : holder;
+}
+
+void uk_tokens_start(struct uk_memory *memory);
+void uk_tokens_end(struct uk_memory *memory);
+
+/* Before the allocator is used, and while no other thread is adding one to the heap. */
+void uk_allocator_start(struct uk_allocator *allocator, struct uk_memory *memory);
+
+/* The rest are called inside the gate, and in no window. */
+
+UK_INLINE bool uk_review_is_due(const struct uk_allocator *allocator)
+{
+    /* Relaxed: only a hint. */
+    return allocator->locks_to_review == 0 ||
+           uk_atomic_load(&allocator->bias.rights, relaxed) == UK_DISARMED;
+}
+
+/* Arms this thread's bias. Takes a token if it has none, unless it has lost them too fast. With
+ * `rotate` it first gives up the one that it has. Needs a working uk_os_barrier. */
+void uk_review_token(struct uk_allocator *allocator, bool direct, bool rotate);
+
+/* Returns when no other thread is using the token. */
+void uk_revoke_token(struct uk_allocator *allocator, unsigned token);
+
+/* With the bias of `owner` seized: for a thread that has ended. */
+void uk_end_tenancy(struct uk_allocator *owner);
 
 #endif

@@ -4,6 +4,7 @@
 
 #include <string.h>
 
+#include "memory/hazard.h"
 #include "memory/layout.h"
 #include "platform/describe.h"
 
@@ -12,8 +13,13 @@
 #define LARGE_GRAIN 4096
 /* Free pages stay in memory up to this much, or as much as is in use if that is more. */
 #define SMALLEST_CACHE ((size_t)8 << 20)
-/* A collector may need a chunk for an overflowed count once for every so many bytes of links. */
-#define BYTES_PER_OVERFLOW (sizeof(uk_link) << (UK_COUNT_BITS - 1))
+/* A collector may need a record for an overflowed count for each half of a full count of links, and
+ * so a chunk of them for this many bytes. */
+#define BYTES_PER_OVERFLOW ((sizeof(uk_link) << (UK_COUNT_BITS - 1)) * UK_RECORDS_PER_CHUNK)
+/* So many retired pages share one barrier. */
+#ifndef UK_RETIRED_PAGES
+#define UK_RETIRED_PAGES 16
+#endif
 
 /* It takes the place of the first page's descriptor. */
 struct uk_segment {
@@ -159,7 +165,7 @@ static size_t charge(const struct uk_kind *kind, size_t stride)
 static size_t scratch_chunks(const struct uk_page *page)
 {
     return (size_t)page->capacity * UK_ENTRIES_PER_SLOT / UK_CHUNK_ENTRIES +
-           page->pages * UK_PAGE_BYTES / BYTES_PER_OVERFLOW + 2;
+           page->pages * UK_PAGE_BYTES / BYTES_PER_OVERFLOW + 3;
 }
 
 /* Slots begin `*padding` bytes into the run, so that each payload is aligned. */
@@ -203,14 +209,11 @@ static struct uk_page *place_page(struct uk_memory *memory, struct uk_kind *kind
     return page;
 }
 
-static void release_page(struct uk_memory *memory, struct uk_page *page)
+/* With the mutex held. */
+static void return_run(struct uk_memory *memory, struct uk_page *page)
 {
     struct uk_segment *segment = (struct uk_segment *)((uintptr_t)page & ~(UK_SEGMENT_BYTES - 1));
     uint64_t run = run_bits((unsigned)(page - page_at(segment, 0)), page->pages);
-    uk_lock(&memory->mutex);
-    uk_tally_set(&memory->used, uk_tally_get(&memory->used) - charge(page->kind, page->stride));
-    uk_kind_drop(memory, page->kind);
-    page->kind = NULL;
     if (page->pages > LONGEST_RUN && memory->checked) {
         uk_describe_usable(start_of(segment, 1), page->pages * UK_PAGE_BYTES);
         uk_os_purge(start_of(segment, 1), page->pages * UK_PAGE_BYTES);
@@ -223,7 +226,43 @@ static void release_page(struct uk_memory *memory, struct uk_page *page)
         set_free(memory, segment, segment->free | run);
     }
     trim_cache(memory);
+}
+
+void uk_recycle_pages(struct uk_memory *memory)
+{
+    uk_lock(&memory->mutex);
+    struct uk_page *pages = memory->retired;
+    memory->retired = NULL;
+    memory->retired_pages = 0;
     uk_unlock(&memory->mutex);
+    if (!pages)
+        return;
+    uk_await_hazards(memory, pages);
+    uk_lock(&memory->mutex);
+    for (struct uk_page *next; pages; pages = next) {
+        next = pages->next;
+        return_run(memory, pages);
+    }
+    uk_unlock(&memory->mutex);
+}
+
+static void release_page(struct uk_memory *memory, struct uk_page *page)
+{
+    uk_lock(&memory->mutex);
+    uk_tally_set(&memory->used, uk_tally_get(&memory->used) - charge(page->kind, page->stride));
+    uk_kind_drop(memory, page->kind);
+    page->kind = NULL;
+    if (memory->has_hazards) {
+        page->next = memory->retired;
+        memory->retired = page;
+        memory->retired_pages += page->pages;
+    } else {
+        return_run(memory, page);
+    }
+    bool enough = memory->retired_pages >= UK_RETIRED_PAGES;
+    uk_unlock(&memory->mutex);
+    if (enough)
+        uk_recycle_pages(memory);
 }
 
 struct uk_page *uk_page_new(struct uk_memory *memory, struct uk_kind *kind, size_t size)

@@ -43,6 +43,13 @@ bool uk_scratch_promise(struct uk_scratch *scratch, size_t chunks)
     return room;
 }
 
+void uk_scratch_overdraw(struct uk_scratch *scratch, size_t chunks)
+{
+    uk_lock(&scratch->mutex);
+    scratch->promised += chunks;
+    uk_unlock(&scratch->mutex);
+}
+
 void uk_scratch_withdraw(struct uk_scratch *scratch, size_t chunks)
 {
     uk_lock(&scratch->mutex);

@@ -15,6 +15,8 @@
 #ifndef UK_CHUNK_ENTRIES
 #define UK_CHUNK_ENTRIES 509
 #endif
+/* A chunk may hold records of four words in place of entries. */
+#define UK_RECORDS_PER_CHUNK (UK_CHUNK_ENTRIES / 4)
 /* Each list may waste one chunk. Whoever keeps lists is promised this many for that. */
 #define UK_SLACK_CHUNKS 32
 
@@ -34,6 +36,8 @@ struct uk_scratch {
 
 /* Reserves room for `chunks` more, or returns false. */
 bool uk_scratch_promise(struct uk_scratch *scratch, size_t chunks);
+/* The same for room that another promise covers for now. The next promise makes up for it. */
+void uk_scratch_overdraw(struct uk_scratch *scratch, size_t chunks);
 void uk_scratch_withdraw(struct uk_scratch *scratch, size_t chunks);
 void uk_scratch_destroy(struct uk_scratch *scratch);
 

@@ -32,6 +32,14 @@ void uk_schedule_store(volatile void *address, size_t size, memory_order order);
 #define uk_atomic_cas(at, expected, value)                                                         \
     (uk_schedule_point(at, true), atomic_compare_exchange_strong(at, expected, value))
 
+/* After a read-modify-write: keeps later loads of any order behind it. On x86 it is a fence
+ * already, and ThreadSanitizer has no use for one. */
+#if defined(__x86_64__) || defined(__SANITIZE_THREAD__)
+#define uk_fence_after_update() atomic_signal_fence(memory_order_seq_cst)
+#else
+#define uk_fence_after_update() atomic_thread_fence(memory_order_seq_cst)
+#endif
+
 /* A figure with one writer at a time, which any thread may read. It orders nothing, so it is
  * relaxed and no scheduling point. Only statistics and heuristics may depend on a value read
  * elsewhere. */

@@ -10,29 +10,23 @@
 
 #include "platform/lock.h"
 
-/* Equal to no lock's token and not zero, so that it matches the owner of no page. */
-#define UK_DISARMED ((uintptr_t)1)
+#define UK_DISARMED UINT32_MAX
 
 struct uk_bias {
-    _Atomic uintptr_t token; /* uk_bias_token while armed, else UK_DISARMED */
+    _Atomic uint32_t rights; /* what the owner armed it with, or UK_DISARMED */
     _Atomic bool window;
     uk_mutex mutex;
-    uint64_t armed_at, next_arming, delay; /* guarded by the mutex */
 };
 
-UK_INLINE uintptr_t uk_bias_token(const struct uk_bias *bias)
-{
-    return (uintptr_t)bias;
-}
-
-/* Returns the token, or UK_DISARMED if the window gives no rights. Close it either way. */
-UK_INLINE uintptr_t uk_window_open(struct uk_bias *bias)
+/* Returns the rights, which may be UK_DISARMED. Close the window either way. Windows do not nest.
+ */
+UK_INLINE uint32_t uk_window_open(struct uk_bias *bias)
 {
     /* Dekker's pattern against uk_bias_seize, whose barrier stands in for the fence between this
      * store and this load. Only the compiler has to be held back here. */
     uk_atomic_store(&bias->window, true, relaxed);
     atomic_signal_fence(memory_order_seq_cst);
-    return uk_atomic_load(&bias->token, relaxed);
+    return uk_atomic_load(&bias->rights, relaxed);
 }
 
 UK_INLINE void uk_window_close(struct uk_bias *bias)
@@ -40,44 +34,50 @@ UK_INLINE void uk_window_close(struct uk_bias *bias)
     uk_atomic_store(&bias->window, false, release); /* pairs with the wait in uk_bias_seize */
 }
 
-/* For the owner: takes the lock in whichever way is open. Pass the result to uk_bias_give. */
-UK_INLINE bool uk_bias_take(struct uk_bias *bias)
+/* For the owner. */
+UK_INLINE bool uk_is_in_window(const struct uk_bias *bias)
 {
-    if (UK_LIKELY(uk_window_open(bias) != UK_DISARMED))
-        return true;
-    uk_window_close(bias);
-    uk_lock(&bias->mutex);
-    return false;
+    return atomic_load_explicit(&bias->window, memory_order_relaxed); /* only we write it */
 }
 
-UK_INLINE void uk_bias_give(struct uk_bias *bias, bool by_window)
+enum uk_bias_way { UK_BY_MUTEX, UK_BY_WINDOW, UK_BY_OUTER_WINDOW };
+
+/* For the owner: takes the lock in whichever way is open. Pass the result to uk_bias_give. */
+UK_INLINE enum uk_bias_way uk_bias_take(struct uk_bias *bias)
 {
-    if (UK_LIKELY(by_window))
+    if (uk_is_in_window(bias))
+        return UK_BY_OUTER_WINDOW;
+    if (UK_LIKELY(uk_window_open(bias) != UK_DISARMED))
+        return UK_BY_WINDOW;
+    uk_window_close(bias);
+    uk_lock(&bias->mutex);
+    return UK_BY_MUTEX;
+}
+
+UK_INLINE void uk_bias_give(struct uk_bias *bias, enum uk_bias_way way)
+{
+    if (way == UK_BY_WINDOW)
         uk_window_close(bias);
-    else
+    else if (UK_UNLIKELY(way == UK_BY_MUTEX))
         uk_unlock(&bias->mutex);
 }
 
-/* For any thread: takes the lock and disarms it. Returns whether it was armed. End with
- * uk_bias_give(bias, false). */
-bool uk_bias_seize(struct uk_bias *bias);
+/* For any thread that is in no window: takes the mutex and disarms the lock. */
+void uk_bias_seize(struct uk_bias *bias);
 
 /* Takes any thread's lock, the caller's own (`mine`) included. Pass the result to uk_bias_give. */
-UK_INLINE bool uk_bias_visit(struct uk_bias *mine, struct uk_bias *bias)
+UK_INLINE enum uk_bias_way uk_bias_visit(struct uk_bias *mine, struct uk_bias *bias)
 {
     if (bias == mine)
         return uk_bias_take(bias);
     uk_bias_seize(bias);
-    return false;
+    return UK_BY_MUTEX;
 }
 
-/* While seized: keeps the lock disarmed for a while, and for longer if this keeps happening. */
-void uk_bias_delay(struct uk_bias *bias);
-
-/* For the owner: arms the lock unless it was seized too recently. Needs a working uk_os_barrier. */
-void uk_bias_arm(struct uk_bias *bias);
-
-/* For the owner, or while no other thread can reach the lock: disarms it and forgets its past. */
-void uk_bias_reset(struct uk_bias *bias);
+/* For the owner, with the mutex held. Any rights but UK_DISARMED need a working uk_os_barrier. */
+UK_INLINE void uk_bias_arm(struct uk_bias *bias, uint32_t rights)
+{
+    uk_atomic_store(&bias->rights, rights, relaxed); /* ordered by the mutex */
+}
 
 #endif

@@ -1,6 +1,7 @@
 #include "threads/destroy.h"
 
 #include "memory/quarantine.h"
+#include "threads/budget.h"
 #include "threads/hooks.h"
 #include "threads/pool.h"
 
@@ -40,21 +41,28 @@ static void call_destroy(struct uk_thread *me, uk_object *object)
 {
     uk_heap *heap = uk_thread_heap(me);
     me->in_destroy = object;
+    me->allocated_before_destroy = uk_tally_get(&me->allocator.bytes_allocated);
     me->depth = 0;
     uk_step_out(me);
     uk_run_destroy(object);
     uk_enter(heap);
     me->in_destroy = NULL;
-    me->destroyed++;
+    uk_spend(me, 1);
     uk_tally_add(&me->destroys, 1);
 }
 
-/* A callback that releases roots only adds to the destroy queue, so there is no recursion. */
-void uk_run_destroy_queue(struct uk_thread *me)
+static void toggle_destroying(struct uk_thread *me)
 {
-    uint32_t destroying = atomic_load_explicit(&me->destroying, memory_order_relaxed);
-    /* Both stores pair with uk_await_calls. */
-    uk_atomic_store(&me->destroying, destroying + 1, release);
+    uint32_t destroying =
+        atomic_load_explicit(&me->destroying, memory_order_relaxed); /* ours alone */
+    uk_atomic_store(&me->destroying, destroying + 1, release); /* pairs with uk_await_destroys */
+}
+
+/* A callback that releases roots only adds to the destroy queue, so there is no recursion. */
+static void run_queue(struct uk_thread *me)
+{
+    if (!me->destroy_queue)
+        return;
     int cancel = uk_os_forbid_cancel();
     while (me->destroy_queue) {
         uk_object *object = me->destroy_queue;
@@ -66,8 +74,32 @@ void uk_run_destroy_queue(struct uk_thread *me)
         uk_free_object(me, object);
     }
     uk_os_allow_cancel(cancel);
-    me->destroyed = 0;
-    uk_atomic_store(&me->destroying, destroying + 2, release);
+}
+
+void uk_run_destroy_queue(struct uk_thread *me)
+{
+    toggle_destroying(me);
+    run_queue(me);
+    toggle_destroying(me);
+}
+
+struct uk_thread *uk_defer_destroys(uk_heap *heap)
+{
+    struct uk_thread *me = uk_own_thread(heap);
+    if (!me || uk_is_destroying(me))
+        return NULL;
+    toggle_destroying(me);
+    return me;
+}
+
+void uk_resume_destroys(struct uk_thread *me)
+{
+    if (!me)
+        return;
+    uk_enter(uk_thread_heap(me));
+    run_queue(me);
+    toggle_destroying(me);
+    uk_leave(me);
 }
 
 static void queue_all(struct uk_thread *me, uk_object *destroy_queue)
@@ -98,6 +130,7 @@ void uk_run_shared_destroys(uk_heap *heap)
     if (!uk_atomic_load(&heap->shared_destroy_queue, seq_cst))
         return;
     struct uk_thread *me = uk_enter(heap);
+    uk_begin_call(me, false);
     queue_all(me, uk_atomic_swap(&heap->shared_destroy_queue, NULL));
     uk_leave(me);
 }
@@ -109,7 +142,7 @@ void uk_adopt_destroy_queue(struct uk_thread *me, struct uk_thread *lost)
     queue_all(me, lost->destroy_queue);
     lost->destroy_queue = NULL;
     lost->in_destroy = NULL;
-    lost->destroyed = lost->depth = 0;
+    lost->depth = 0;
     uk_atomic_store(&lost->destroying, 0, seq_cst);
     uk_atomic_store(&lost->turn, 0, seq_cst);
 }

@@ -64,11 +64,9 @@ static inline bool uk_is_destroying(const struct uk_thread *me)
            0; /* only we write it */
 }
 
-/* Destroy callbacks that release roots can keep one call going without end. A collector that bounds
- * its pauses starts no more work in this call once this is true. */
-static inline bool uk_call_is_spent(const struct uk_thread *me)
-{
-    return me->destroyed > 1024;
-}
+/* Outside the gate. Between these, this thread's calls only add to its destroy queue. Pass the
+ * result of the first to the second, which runs the queue. They nest. */
+struct uk_thread *uk_defer_destroys(uk_heap *heap);
+void uk_resume_destroys(struct uk_thread *me);
 
 #endif

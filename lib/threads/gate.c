@@ -28,11 +28,12 @@ void uk_leave_slowly(struct uk_thread *me)
         uk_return_spare(me);
 }
 
-/* Returns once the counter has been even. Its writer stores with release. */
-static void await_even(const _Atomic uint32_t *counter)
+/* Returns once the counter has been even, or at the deadline. Its writer stores with release. */
+static void await_even(const _Atomic uint32_t *counter, uint64_t deadline)
 {
     uint32_t seen = uk_atomic_load(counter, seq_cst);
-    for (unsigned attempt = 0; seen % 2 != 0 && uk_atomic_load(counter, seq_cst) == seen;)
+    for (unsigned attempt = 0; seen % 2 != 0 && uk_atomic_load(counter, seq_cst) == seen &&
+                               (deadline == UK_FOREVER || uk_os_now() < deadline);)
         uk_os_back_off(attempt++);
 }
 
@@ -47,9 +48,9 @@ void uk_close_gate(uk_heap *heap, struct uk_thread *me)
     for (struct uk_thread *thread = uk_first_thread(heap); thread; thread = thread->next_of_heap) {
         if (thread == me)
             continue;
-        await_even(&thread->turn);
+        await_even(&thread->turn, UK_FOREVER);
         uk_bias_seize(&thread->allocator.bias);
-        uk_bias_give(&thread->allocator.bias, false);
+        uk_bias_give(&thread->allocator.bias, UK_BY_MUTEX);
     }
 }
 
@@ -78,10 +79,16 @@ void uk_leave_alone(struct uk_thread *me)
 void uk_await_calls(uk_heap *heap)
 {
     const struct uk_thread *me = uk_own_thread(heap);
-    for (struct uk_thread *thread = uk_first_thread(heap); thread; thread = thread->next_of_heap) {
-        if (thread == me)
-            continue;
-        await_even(&thread->turn); /* first, since destroying begins inside the gate */
-        await_even(&thread->destroying);
-    }
+    for (struct uk_thread *thread = uk_first_thread(heap); thread; thread = thread->next_of_heap)
+        if (thread != me)
+            await_even(&thread->turn, UK_FOREVER);
+}
+
+void uk_await_destroys(uk_heap *heap, uint64_t patience)
+{
+    uint64_t deadline = patience == UK_FOREVER ? UK_FOREVER : uk_os_now() + patience;
+    const struct uk_thread *me = uk_own_thread(heap);
+    for (struct uk_thread *thread = uk_first_thread(heap); thread; thread = thread->next_of_heap)
+        if (thread != me)
+            await_even(&thread->destroying, deadline);
 }

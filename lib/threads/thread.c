@@ -7,7 +7,7 @@
 #include "threads/hooks.h"
 #include "threads/registry.h"
 
-static struct uk_thread no_thread = {.allocator.bias.token = UK_DISARMED};
+static struct uk_thread no_thread = {.allocator.bias.rights = UK_DISARMED};
 
 /* Also the head of this thread's list of thread states, which ends in no_thread. */
 UK_THREAD_LOCAL struct uk_thread *uk_current = &no_thread;
@@ -28,10 +28,10 @@ static struct uk_thread *make_state(uk_heap *heap)
         uk_os_free(thread);
         return NULL;
     }
-    atomic_init(&thread->allocator.bias.token, UK_DISARMED);
+    uk_allocator_start(&thread->allocator, &heap->memory);
     atomic_init(&thread->heap, heap);
-    thread->allocator.memory = &heap->memory;
-    thread->allocator.described = heap->memory.described;
+
+    thread->tenures = heap->options.tenure != 0;
     thread->cache.scratch = &heap->memory.scratch;
     thread->next_of_heap = uk_first_thread(heap);
     uk_atomic_store(&heap->threads, thread, seq_cst);
@@ -121,6 +121,16 @@ struct uk_thread *uk_attach(uk_heap *heap)
     return me;
 }
 
+void uk_review(struct uk_thread *me, bool rotate)
+{
+    uk_heap *heap = uk_thread_heap(me);
+    /* Whoever installs a layer has the heap to itself, and so disarms every thread. */
+    bool direct =
+        heap->collector->direct && uk_atomic_load(&heap->calls, seq_cst) == &heap->collector->calls;
+    if (uk_has_windows(me))
+        uk_review_token(&me->allocator, direct, rotate);
+}
+
 void uk_return_spare(struct uk_thread *me)
 {
     uk_heap *heap = uk_thread_heap(me);
@@ -131,10 +141,10 @@ void uk_return_spare(struct uk_thread *me)
 void uk_detach(struct uk_thread *me, struct uk_thread *thread)
 {
     uk_thread_heap(thread)->collector->detach(me, thread);
-    uk_bias_reset(&thread->allocator.bias);
     uk_bias_seize(&thread->allocator.bias);
-    uk_allocator_flush(&thread->allocator, true);
-    uk_bias_give(&thread->allocator.bias, false);
+    uk_end_tenancy(&thread->allocator);
+    uk_allocator_flush(&thread->allocator);
+    uk_bias_give(&thread->allocator.bias, UK_BY_MUTEX);
     uk_chunk_cache_empty(&thread->cache);
     thread->next_poll = 0; /* so that the next thread arms the bias at once */
     uk_end_sections(thread);
@@ -183,7 +193,7 @@ void uk_threads_end(uk_heap *heap)
         next = thread->next_of_heap;
         uk_bias_seize(&thread->allocator.bias);
         uk_allocator_destroy(&thread->allocator);
-        uk_bias_give(&thread->allocator.bias, false);
+        uk_bias_give(&thread->allocator.bias, UK_BY_MUTEX);
         if (thread->attached) {
             uk_atomic_store(&thread->heap, NULL, relaxed); /* ordered by the registry's lock */
             thread->next_of_heap = orphans;

@@ -8,13 +8,9 @@
 #define UK_THREADS_THREAD_H
 
 #include "heap/heap.h"
-#include "memory/allocator.h"
+#include "heap/pacing.h"
 #include "memory/list.h"
-
-/* A thread polls the collector each time it has allocated this much. */
-#ifndef UK_POLL_BYTES
-#define UK_POLL_BYTES 32768
-#endif
+#include "memory/object_lock.h"
 
 /* It lasts as long as its heap. When its thread ends, a later thread takes it over. */
 struct uk_thread {
@@ -22,6 +18,7 @@ struct uk_thread {
     _Atomic(uk_heap *)
         heap;              /* NULL once the heap is freed; the thread then frees the thread state */
     uint64_t next_poll;    /* in bytes allocated */
+    bool tenures;          /* the heap has the option `tenure` */
     unsigned depth;        /* of uk_enter */
     _Atomic uint32_t turn; /* odd while inside the gate */
     struct uk_chunk_cache cache;
@@ -29,7 +26,12 @@ struct uk_thread {
     _Atomic uint32_t destroying; /* odd while this thread works through its destroy queue */
     uk_object *destroy_queue;    /* dead, and waiting for their destroy callbacks */
     uk_object *in_destroy;
-    size_t destroyed; /* by the current call */
+    uint64_t allocated_before_destroy; /* its bytes, when that callback began */
+
+    /* See budget.h. */
+    size_t spent;
+    bool metered;
+    uk_tally most_spent;
 
     _Atomic uintptr_t announced[3]; /* see host/barrier.c */
 
@@ -78,6 +80,23 @@ uint64_t uk_sum_threads(uk_heap *heap, size_t offset);
  */
 struct uk_thread *uk_attach(uk_heap *heap);
 void uk_return_spare(struct uk_thread *me);
+
+/* The checking mode must see every call, so it has none. */
+UK_INLINE bool uk_has_windows(const struct uk_thread *me)
+{
+    const uk_heap *heap = uk_thread_heap(me);
+    return heap->barrier && !me->borrowed && !heap->options.check;
+}
+
+/* Inside the gate and in no window: uk_review_token, if this thread may have windows. */
+void uk_review(struct uk_thread *me, bool rotate);
+
+UK_INLINE void uk_review_if_due(struct uk_thread *me)
+{
+    if (UK_UNLIKELY(uk_review_is_due(&me->allocator)) && uk_has_windows(me))
+        uk_review(me, false);
+}
+
 /* This thread's state for the heap, or NULL if it has none. */
 struct uk_thread *uk_own_thread(uk_heap *heap);
 
@@ -139,6 +158,15 @@ UK_INLINE void uk_leave(struct uk_thread *me)
         uk_step_out(me);
 }
 
+/* Enters the gate for a call of the program's that will lock objects, and begins locking. */
+UK_INLINE struct uk_thread *uk_enter_to_lock(uk_heap *heap)
+{
+    struct uk_thread *me = uk_enter(heap);
+    uk_review_if_due(me);
+    uk_begin_locking(&me->allocator);
+    return me;
+}
+
 /* From outside the gate: enters, and returns when no other thread is inside or in a window. */
 struct uk_thread *uk_enter_alone(uk_heap *heap);
 void uk_leave_alone(struct uk_thread *me);
@@ -147,8 +175,10 @@ void uk_leave_alone(struct uk_thread *me);
 void uk_close_gate(uk_heap *heap, struct uk_thread *me);
 void uk_open_gate(uk_heap *heap);
 
-/* From outside the gate: returns when each other thread has finished the call that it was in, with
- * that call's destroy callbacks. It holds nobody up. */
+/* From outside the gate: returns when each other thread has been outside too. It holds nobody up,
+ * and waits for no callback. */
 void uk_await_calls(uk_heap *heap);
+/* Then this waits for the destroy callbacks that they have queued, for at most `patience`. */
+void uk_await_destroys(uk_heap *heap, uint64_t patience);
 
 #endif

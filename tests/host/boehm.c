@@ -167,6 +167,22 @@ static void long_and_wide_graphs_survive(void **state)
     assert_non_null(wrappers[1]);
 }
 
+static void halves_of_an_earlier_heap_keep_nothing_in_a_later_one(void **state)
+{
+    uk_boehm_wrapper **volatile old = GC_MALLOC(CYCLES * sizeof(void *));
+    for (size_t i = 0; i < CYCLES; i++) {
+        struct item *item = new_item(&item_type);
+        old[i] = uk_boehm_wrap(item);
+        uk_release(item);
+    }
+    detach(state);
+    attach(state);
+    drop_cycles(&item_type, NULL);
+    collect_both();
+    assert_in_range(uk_object_count(heap), 0, 2 * STRAYS);
+    assert_non_null(old[0]);
+}
+
 static int countdown;
 
 static int give_up(void)
@@ -422,16 +438,18 @@ int main(void)
     GC_set_handle_fork(1);
     GC_INIT();
     GC_set_finalize_on_demand(1);
-    const struct CMUnitTest tests[] = {ATTACHED(a_counted_finalizer_revives_a_cycle),
-                                       ATTACHED(a_boehm_finalizer_revives_a_cycle),
-                                       ATTACHED(kept_and_finalized_cycles_meet_in_one_collection),
-                                       ATTACHED(long_and_wide_graphs_survive),
-                                       ATTACHED(a_collection_that_gives_up_loses_nothing),
-                                       ATTACHED(heavy_counted_objects_start_collections),
-                                       ATTACHED(a_fork_does_not_deadlock_with_a_collection),
-                                       ATTACHED(upgrades_after_the_last_marking_fail),
-                                       ATTACHED(a_pair_made_after_the_snapshot_is_kept),
-                                       ATTACHED(freeing_the_heap_finalizes_dead_cycles),
-                                       ATTACHED(misuse_is_named)};
+    const struct CMUnitTest tests[] = {
+        ATTACHED(a_counted_finalizer_revives_a_cycle),
+        ATTACHED(a_boehm_finalizer_revives_a_cycle),
+        ATTACHED(kept_and_finalized_cycles_meet_in_one_collection),
+        ATTACHED(long_and_wide_graphs_survive),
+        ATTACHED(halves_of_an_earlier_heap_keep_nothing_in_a_later_one),
+        ATTACHED(a_collection_that_gives_up_loses_nothing),
+        ATTACHED(heavy_counted_objects_start_collections),
+        ATTACHED(a_fork_does_not_deadlock_with_a_collection),
+        ATTACHED(upgrades_after_the_last_marking_fail),
+        ATTACHED(a_pair_made_after_the_snapshot_is_kept),
+        ATTACHED(freeing_the_heap_finalizes_dead_cycles),
+        ATTACHED(misuse_is_named)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -3,14 +3,15 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "collectors/swp/protocol/counts.h"
+#include "collectors/swp/protocol/strength.h"
 #include "oracle.h"
 #include "report.h"
 #include "scheduler.h"
 
 static const char *const names[] = {
-    "notice", "merge",   "anchor",    "cut-short", "overflow", "stuck",           "slice",
-    "pool",   "sharing", "lock-wait", "listed",    "revival",  "refused-upgrade", "kept"};
+    "notice",          "merge", "anchor",  "cut-short", "overflow", "many-roots",
+    "slice",           "pool",  "sharing", "lock-wait", "listed",   "revival",
+    "refused-upgrade", "kept",  "hazard",  "repair",    "last-rank"};
 
 _Static_assert(ALL_PATHS + 1 == 1 << UK_LENGTH(names), "each path has a name");
 
@@ -60,13 +61,18 @@ static bool update(set *objects, node object, bool member)
 }
 
 /* Atomics are read bare here: a look must not be a scheduling point. */
-static void look_at_page(node object, const struct uk_page *page)
+static void look_at_lock(node object, const uk_object *header)
 {
     unsigned maker = watch.makers[object];
-    bool shared = page->owner == 0;
-    if (update(&watch.private, object, !shared))
-        note_if(shared && maker != fiber_self() && oracle_is_in_call(maker), PATH_SHARING);
-    note_if(page->cursor != 0, PATH_SLICE);
+    const struct uk_memory *memory = &uk_heap_of(header)->memory;
+    if (header->lock != UK_LOCKED) {
+        bool shared = memory->tokens.all[header->lock].holder == NULL;
+        if (update(&watch.private, object, !shared))
+            note_if(shared && maker != fiber_self() && oracle_is_in_call(maker), PATH_SHARING);
+    }
+    for (const struct uk_allocator *each = memory->allocators; each; each = each->next)
+        note_if(each->hazard == header, PATH_HAZARD);
+    note_if(uk_page_of(header)->cursor != 0, PATH_SLICE);
 }
 
 static void look_at_counts(node object, const uk_object *header)
@@ -74,9 +80,10 @@ static void look_at_counts(node object, const uk_object *header)
     unsigned state = header->state;
     bool left = (state & (PHANTOMIZED | QUEUED)) == PHANTOMIZED;
     if (update(&watch.left, object, left))
-        note_if((state & QUEUED) && header->roots != 0, PATH_NOTICE);
+        note_if((state & QUEUED) && has_root(header), PATH_NOTICE);
     note_if(state & OVERFLOWED, PATH_OVERFLOW);
-    note_if(header->roots == UK_MOST_ROOTS, PATH_STUCK);
+    note_if((state & OVERFLOWED) && count_of(header, ROOTS) > MOST_ROOTS / 2, PATH_MANY_ROOTS);
+    note_if(!(state & DYING) && rank_of(header) == MOST_RANK, PATH_LAST_RANK);
     note_if(header->traits & UK_LISTED, PATH_LISTED);
     note_if((state & (HELD | COSTLY | PHANTOMIZED | DYING)) == (HELD | COSTLY) &&
                 is_marked(header) && !has_plain_link(header),
@@ -89,7 +96,7 @@ void paths_look(void)
 {
     FOR_EACH (object, watch.inside && closely ? oracle_survivors() : 0) {
         const uk_object *header = uk_object_of(oracle_payload(object));
-        look_at_page(object, uk_page_of(header));
+        look_at_lock(object, header);
         look_at_counts(object, header);
     }
 }
@@ -100,8 +107,10 @@ void paths_read_statistics(uk_heap *heap)
     size_t count = watch.inside ? uk_stats(heap, stats, UK_LENGTH(stats)) : 0;
     for (size_t i = 0; i < UK_MIN(count, UK_LENGTH(stats)); i++) {
         note_if(stats[i].value != 0 && strcmp(stats[i].name, "merges") == 0, PATH_MERGE);
+        note_if(stats[i].value != 0 && strcmp(stats[i].name, "repairs") == 0, PATH_REPAIR);
         note_if(stats[i].value != 0 && strcmp(stats[i].name, "lock_waits") == 0, PATH_LOCK_WAIT);
     }
+    watch.inside = false; /* the heap is about to go */
 }
 
 void paths_end(void)

@@ -8,21 +8,24 @@
 #include "sets.h"
 
 enum path {
-    PATH_NOTICE = 1 << 0,    /* the program gave a root to a member that Recover had left */
-    PATH_MERGE = 1 << 1,     /* two collections became one */
-    PATH_ANCHOR = 1 << 2,    /* two collections met and did not */
-    PATH_CUT_SHORT = 1 << 3, /* a minor collection could not afford an object */
-    PATH_OVERFLOW = 1 << 4,  /* a count continued in a side record */
-    PATH_STUCK = 1 << 5,     /* a count of roots reached its limit */
-    PATH_SLICE = 1 << 6,     /* a large object was left between two slices */
-    PATH_POOL = 1 << 7,      /* a library thread destroyed an object */
-    PATH_SHARING = 1 << 8,   /* a page was shared while its owner was in a call */
+    PATH_NOTICE = 1 << 0,     /* the program gave a root to a member that Recover had left */
+    PATH_MERGE = 1 << 1,      /* two collections became one */
+    PATH_ANCHOR = 1 << 2,     /* two collections met and did not */
+    PATH_CUT_SHORT = 1 << 3,  /* a minor collection could not afford an object */
+    PATH_OVERFLOW = 1 << 4,   /* a count continued in an overflow record */
+    PATH_MANY_ROOTS = 1 << 5, /* so did a count of roots */
+    PATH_SLICE = 1 << 6,      /* a large object was left between two slices */
+    PATH_POOL = 1 << 7,       /* a library thread destroyed an object */
+    PATH_SHARING = 1 << 8,    /* a token was revoked while its holder was in a call */
     PATH_LOCK_WAIT = 1 << 9,
     PATH_LISTED = 1 << 10, /* a candidate died */
     PATH_REVIVAL = 1 << 11,
     PATH_REFUSED_UPGRADE = 1 << 12,
     PATH_KEPT = 1 << 13,
-    ALL_PATHS = (1 << 14) - 1
+    PATH_HAZARD = 1 << 14, /* a load went without its source's lock */
+    PATH_REPAIR = 1 << 15,
+    PATH_LAST_RANK = 1 << 16, /* the ranks ran out */
+    ALL_PATHS = (1 << 17) - 1
 };
 
 /* Looking takes time, so most paths are seen only after this. */

@@ -42,6 +42,7 @@ static const struct move moves[] = {
     {6, COMMON, "release %v; poll"},
     {40, NARROW, "load %v y0; store y0 %r0; store y0 %r; release %r; poll"},
     {20, NARROW, "new %v; store %r0 y0; store y0 %r; release %r; poll"},
+    {40, NARROW, "new %v; store y1 %r, %r0 y0, y0 %r; release %r; poll"},
     {30, NARROW, "load %v y00; load %r %r0"},
     {20, NARROW, "load %v y0; load %v %r0; clear y00; store y0000 y0"},
     {20, NARROW, "store y001 %o"},

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <limits.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -190,7 +191,7 @@ static void run_once(const struct plan *plan, struct machine machine)
     stores_begin(machine.buffers_stores);
     scratch_begin(is_default);
     paths_begin(is_default);
-    oracle_begin((1U << UK_ROOT_BITS) - 1);
+    oracle_begin(is_default && !plan->refusal.request ? UINT_MAX : (1U << UK_ROOT_BITS) - 1);
     calls_begin();
     upgrades_begin();
     variables_begin();

@@ -1,5 +1,5 @@
 /* Plants a fault against each invariant, and sees the verifier name it. */
-#include "collectors/swp/protocol/counts.h"
+#include "collectors/swp/protocol/strength.h"
 #include "support/support.h"
 
 static uk_object *first, *second;
@@ -7,13 +7,24 @@ static struct node *a, *b; /* their payloads: `a` has the root, a -> b is strong
 
 static void extra_count(void)
 {
-    second->word += one_count(0);
+    change_count(second, 0, 1);
 }
 
 static void strong_cycle(void)
 {
-    first->word = one_count(0);
+    change_count(first, 1, -1);
+    change_count(first, 0, 1);
     b->next.bits = uk_link_bits(first, 0);
+}
+
+static void descending_link(void)
+{
+    set_rank(second, rank_of(first) - 1);
+}
+
+static void unleased_rank(void)
+{
+    set_rank(second, MOST_RANK);
 }
 
 static void no_support(void)
@@ -50,6 +61,8 @@ static void each_fault_is_named(void **state)
     } cases[] = {
         {extra_count, "exact-counts"},
         {strong_cycle, "no-strong-cycle"},
+        {descending_link, "ranked"},
+        {unleased_rank, "ranked"},
         {no_support, "supported"},
         {lost_candidate, "supported"},
         {unlinked, "linked"},

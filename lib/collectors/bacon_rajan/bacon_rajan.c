@@ -32,6 +32,7 @@ static void after_fork(struct uk_thread *me)
 {
     uk_atomic_store(&br_heap_of(me)->epoch_ended.sleepers, 0, seq_cst);
     uk_atomic_store(&br_heap_of(me)->pacer.asleep, true, seq_cst);
+    uk_atomic_store(&br_heap_of(me)->pacer.preludes, 0, seq_cst);
 }
 
 static bool verify(struct uk_thread *me, size_t slots)

@@ -181,7 +181,7 @@ void uk_br_advance(struct br_heap *heap, bool may_destroy);
 /* Pacing and back-pressure, for a thread that has made this many bytes of objects or log. */
 void uk_br_produce(struct br_heap *heap, size_t bytes, bool may_destroy);
 uint64_t uk_br_work(uk_heap *base);
-void uk_br_collect(uk_heap *base);
+void uk_br_collect(uk_heap *base, void (*prelude)(uk_heap *heap));
 void uk_br_quiesce(struct uk_thread *me);
 
 /* ---- visits.c. Inside the gate. ---- */

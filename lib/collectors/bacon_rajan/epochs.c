@@ -30,7 +30,9 @@ static void pass_verdicts(struct br_heap *heap, struct uk_thread *me)
                              .traced = heap->traced};
     if (!uk_br_free_cycles(&round))
         uk_pace(&heap->pacer, &round); /* more of that tracing was in vain than it seemed */
-    if (round.thorough ? heap->cycles.length == 0 : heap->first_goal == 0)
+    if (round.thorough
+            ? heap->cycles.length == 0
+            : heap->first_goal == 0 && uk_atomic_load(&heap->pacer.preludes, seq_cst) == 0)
         uk_condemn_finalizable(&round, &heap->agenda.suspects.finalizable);
     uk_ready_for_finalization(&round);
     uk_unlock(&heap->mutex); /* an upgrade may hold a lock that uk_queue_finalization needs */
@@ -103,18 +105,6 @@ static void await_calls_in_progress(struct br_heap *heap)
     }
 }
 
-static void pass_on_destroy_queue(struct br_heap *heap, struct uk_thread *me)
-{
-    uk_object *last = me->destroy_queue;
-    while (last->next)
-        last = last->next;
-    for (uk_object *strays = NULL;
-         !uk_atomic_cas(&heap->base.shared_destroy_queue, &strays, me->destroy_queue);)
-        last->next = strays;
-    me->destroy_queue = NULL;
-    uk_pool_wake(&heap->base);
-}
-
 /* The grace period must lie wholly between two epochs, which the compare-and-swap checks. */
 void uk_br_advance(struct br_heap *heap, bool may_destroy)
 {
@@ -133,7 +123,7 @@ void uk_br_advance(struct br_heap *heap, bool may_destroy)
         rouse(&heap->pacer, &heap->base);
     }
     if (!may_destroy && me->destroy_queue && !uk_is_destroying(me))
-        pass_on_destroy_queue(heap, me);
+        uk_pass_on_destroy_queue(me);
     uk_leave(me);
 }
 
@@ -213,9 +203,10 @@ uint64_t uk_br_work(uk_heap *base)
 
 /* The next epoch's grace period may have begun already. So a call in progress is harvested in the
  * second epoch from now, and its decrements are applied in the third. */
-void uk_br_collect(uk_heap *base)
+void uk_br_collect(uk_heap *base, void (*prelude)(uk_heap *heap))
 {
     struct br_heap *heap = (struct br_heap *)base;
+    struct uk_thread *deferring = uk_run_prelude(&heap->pacer, base, prelude);
     struct uk_thread *me = uk_enter(base);
     uk_br_begin_visit(heap);
     uint64_t goal = (uk_atomic_load(&heap->turn, seq_cst) + 1) / 2 + 3;
@@ -223,10 +214,7 @@ void uk_br_collect(uk_heap *base)
     heap->last_goal = goal;
     uk_br_end_visit(heap);
     uk_leave(me);
+    uk_end_prelude(&heap->pacer, deferring);
     while (uk_atomic_load(&heap->thorough_done, seq_cst) < goal)
         uk_br_advance(heap, true);
-    uk_await_calls(
-        base); /* for the call that ran the last epoch, and may pass on its destroy queue */
-    uk_run_shared_destroys(base);
-    uk_await_calls(base); /* for destroy callbacks on other threads */
 }

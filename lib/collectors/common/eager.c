@@ -5,11 +5,12 @@ typedef struct uk_sequential_thread thread;
 
 static thread *enter(const uk_object *object)
 {
-    return (thread *)uk_enter(uk_heap_of(object));
+    return (thread *)uk_enter_to_lock(uk_heap_of(object));
 }
 
 UK_INLINE void leave(thread *me)
 {
+    uk_end_locking(&me->base.allocator);
     if (UK_UNLIKELY(me->suspects.candidates.length + me->suspects.finalizable.length >
                     me->unannounced))
         uk_announce_and_leave(me);
@@ -17,18 +18,18 @@ UK_INLINE void leave(thread *me)
         uk_leave(&me->base);
 }
 
-UK_INLINE void lock(thread *me, uk_object *object)
+UK_INLINE struct uk_lock lock(thread *me, uk_object *object)
 {
-    uk_lock_object(&me->base.allocator, object);
+    return uk_lock_object(&me->base.allocator, object);
 }
 
 /* Returns whether the caller must release the target. */
 static inline bool drop_link(struct uk_thread *me, uk_object *target)
 {
-    lock((thread *)me, target);
+    struct uk_lock locked = lock((thread *)me, target);
     uncount_link(target);
     bool dead = settle(me, &((thread *)me)->suspects, target);
-    uk_unlock_object(target);
+    uk_unlock_object(locked);
     return dead;
 }
 
@@ -42,20 +43,21 @@ static void release(thread *me, uk_object *object)
 static UK_NOINLINE void retain_locked(uk_object *object)
 {
     thread *me = enter(object);
-    lock(me, object);
+    struct uk_lock locked = lock(me, object);
     UK_ASSERT("dead-unreachable", !(object->state & DEAD));
     gain_root(object);
-    uk_unlock_object(object);
+    uk_unlock_object(locked);
+    uk_end_locking(&me->base.allocator);
     uk_leave(&me->base);
 }
 
 static UK_NOINLINE void release_locked(uk_object *object)
 {
     thread *me = enter(object);
-    lock(me, object);
+    struct uk_lock locked = lock(me, object);
     uncount_root(object);
     bool dead = settle(&me->base, &me->suspects, object);
-    uk_unlock_object(object);
+    uk_unlock_object(locked);
     if (dead)
         release(me, object);
     leave(me);
@@ -67,11 +69,12 @@ void *uk_eager_try_retain(void *payload)
     if (uk_has(object, UK_PERMANENT))
         return payload;
     thread *me = enter(object);
-    lock(me, object);
+    struct uk_lock locked = lock(me, object);
     bool alive = can_upgrade(object);
     if (alive)
         gain_root(object);
-    uk_unlock_object(object);
+    uk_unlock_object(locked);
+    uk_end_locking(&me->base.allocator);
     uk_leave(&me->base);
     return alive ? payload : NULL;
 }
@@ -81,10 +84,10 @@ void *uk_eager_try_retain(void *payload)
 void uk_eager_make_permanent(void *payload)
 {
     uk_object *object = uk_object_of(payload);
-    thread *me = enter(object);
+    struct uk_thread *me = uk_enter(uk_heap_of(object));
     retain_locked(object);
     uk_set_traits(object, UK_PERMANENT);
-    uk_leave(&me->base);
+    uk_leave(me);
 }
 
 /* The source's lock keeps the link, and so its target, in place until the target has the root. */
@@ -92,15 +95,17 @@ static UK_NOINLINE void *load_locked(uk_object *source, const uk_link *link)
 {
     thread *me = enter(source);
     void *payload = NULL;
-    lock(me, source);
+    struct uk_lock first = lock(me, source);
+    struct uk_lock second = {.after = UK_LOCKED};
     for (uk_object *target; (target = counted(payload = (void *)uk_link_read(link)));) {
-        if (uk_lock_second(&me->base.allocator, source, target)) {
+        if (uk_lock_second(&me->base.allocator, &first, target, &second)) {
             gain_root(target);
-            uk_unlock_second(source, target);
+            uk_unlock_object(second);
             break;
         }
     }
-    uk_unlock_object(source);
+    uk_unlock_object(first);
+    uk_end_locking(&me->base.allocator);
     uk_leave(&me->base);
     return payload;
 }
@@ -122,8 +127,9 @@ static UK_NOINLINE bool store_locked(uk_object *source, uk_link *link, void *pay
 {
     thread *me = enter(source);
     uk_object *target = counted(payload);
-    lock(me, source);
-    while (target && !uk_lock_second(&me->base.allocator, source, target))
+    struct uk_lock first = lock(me, source);
+    struct uk_lock second = {.after = UK_LOCKED};
+    while (target && !uk_lock_second(&me->base.allocator, &first, target, &second))
         continue;
     void *old = (void *)uk_link_read(link);
     bool stored = !expected || old == *expected;
@@ -131,9 +137,8 @@ static UK_NOINLINE bool store_locked(uk_object *source, uk_link *link, void *pay
         count_store(me, source, target, give);
     if (stored)
         uk_link_write(link, (uintptr_t)payload);
-    if (target)
-        uk_unlock_second(source, target);
-    uk_unlock_object(source);
+    uk_unlock_object(second);
+    uk_unlock_object(first);
     uk_object *dropped = stored ? counted(old) : NULL;
     if (dropped && drop_link(&me->base, dropped))
         release(me, dropped);
@@ -195,12 +200,12 @@ void *uk_eager_load(void *owner, const uk_link *link)
 {
     uk_object *source = uk_object_of(owner);
     struct uk_bias *bias = &uk_current->allocator.bias;
-    uintptr_t token = uk_window_open(bias);
+    uint32_t rights = uk_window_open(bias);
     void *payload = (void *)uk_link_read(link);
     bool done = !payload;
-    if (payload && uk_is_private(source, token)) {
+    if (payload && uk_is_private(source, rights)) {
         uk_object *target = counted(payload);
-        done = !target || uk_is_private(target, token);
+        done = !target || uk_is_private(target, rights);
         if (done && target)
             gain_root(target);
     }
@@ -209,14 +214,14 @@ void *uk_eager_load(void *owner, const uk_link *link)
 }
 
 UK_INLINE bool store_private(thread *me, uk_object *source, uk_link *link, void *payload, bool give,
-                             uintptr_t token)
+                             uint32_t rights)
 {
     uk_object *target = counted(payload);
-    if (target && (!uk_is_private(target, token) ||
+    if (target && (!uk_is_private(target, rights) ||
                    (give && (source->roots == 0 || source == target) && !has_room(me))))
         return false;
     uk_object *old = counted((void *)uk_link_read(link));
-    if (old && (old == target || !uk_is_private(old, token) || !can_lose(me, old, old->roots)))
+    if (old && (old == target || !uk_is_private(old, rights) || !can_lose(me, old, old->roots)))
         return false;
     if (target)
         count_store(me, source, target, give);
@@ -232,9 +237,9 @@ UK_INLINE void store(void *owner, uk_link *link, void *target, bool give)
 {
     uk_object *source = uk_object_of(owner);
     struct uk_thread *base = uk_current;
-    uintptr_t token = uk_window_open(&base->allocator.bias);
-    bool done = uk_is_private(source, token) &&
-                store_private((thread *)base, source, link, target, give, token);
+    uint32_t rights = uk_window_open(&base->allocator.bias);
+    bool done = uk_is_private(source, rights) &&
+                store_private((thread *)base, source, link, target, give, rights);
     uk_window_close(&base->allocator.bias);
     if (UK_UNLIKELY(!done))
         store_locked(source, link, target, give, NULL);

@@ -37,6 +37,22 @@ void uk_pace(struct uk_pacer *pacer, const struct uk_round *round)
         uk_pool_wake(uk_thread_heap(round->me));
 }
 
+struct uk_thread *uk_run_prelude(struct uk_pacer *pacer, uk_heap *heap,
+                                 void (*prelude)(uk_heap *heap))
+{
+    struct uk_thread *deferring = uk_defer_destroys(heap);
+    uk_atomic_add(&pacer->preludes, 1);
+    if (prelude)
+        prelude(heap);
+    return deferring;
+}
+
+void uk_end_prelude(struct uk_pacer *pacer, struct uk_thread *deferring)
+{
+    uk_atomic_sub(&pacer->preludes, 1);
+    uk_resume_destroys(deferring);
+}
+
 bool uk_thorough_is_due(const struct uk_pacer *pacer, const uk_heap *heap)
 {
     return uk_tally_get(&pacer->deferred) != 0 &&
@@ -45,6 +61,8 @@ bool uk_thorough_is_due(const struct uk_pacer *pacer, const uk_heap *heap)
 
 uint64_t uk_round_delay(const struct uk_pacer *pacer, const uk_heap *heap, bool has_candidates)
 {
+    if (uk_atomic_load(&pacer->preludes, seq_cst) != 0)
+        return LEAST_DELAY;
     if (uk_thorough_is_due(pacer, heap))
         return 0;
     if (!has_candidates)

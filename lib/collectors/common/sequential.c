@@ -130,10 +130,12 @@ uint64_t uk_sequential_work(uk_heap *base)
     return delay;
 }
 
-void uk_sequential_collect(uk_heap *base)
+void uk_sequential_collect(uk_heap *base, void (*prelude)(uk_heap *heap))
 {
-    collect((struct uk_sequential_heap *)base, true);
-    uk_await_calls(base); /* for destroy callbacks on other threads */
+    struct uk_sequential_heap *heap = (struct uk_sequential_heap *)base;
+    struct uk_thread *deferring = uk_run_prelude(&heap->pacer, base, prelude);
+    collect(heap, true);
+    uk_end_prelude(&heap->pacer, deferring);
 }
 
 /* ---- The rest of the interface ---- */
@@ -147,6 +149,7 @@ void uk_sequential_detach(struct uk_thread *me, struct uk_thread *thread)
 void uk_sequential_after_fork(struct uk_thread *me)
 {
     uk_atomic_store(&sequential_heap_of(me)->pacer.asleep, true, seq_cst);
+    uk_atomic_store(&sequential_heap_of(me)->pacer.preludes, 0, seq_cst);
     for (struct uk_sequential_thread *thread = first_thread(uk_thread_heap(me)); thread;
          thread = next_thread(thread))
         thread->unannounced = 0;

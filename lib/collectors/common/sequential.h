@@ -46,7 +46,7 @@ void uk_eager_make_permanent(void *payload);
 bool uk_sequential_start(uk_heap *base, void (*find)(struct uk_round *round));
 void uk_sequential_poll(uk_heap *base, size_t bytes);
 uint64_t uk_sequential_work(uk_heap *base);
-void uk_sequential_collect(uk_heap *base);
+void uk_sequential_collect(uk_heap *base, void (*prelude)(uk_heap *heap));
 void uk_sequential_detach(struct uk_thread *me, struct uk_thread *thread);
 void uk_sequential_after_fork(struct uk_thread *me);
 bool uk_sequential_verify(struct uk_thread *me, size_t slots);

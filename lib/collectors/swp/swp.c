@@ -13,8 +13,11 @@ static void detach(struct uk_thread *me, struct uk_thread *thread)
 static void after_fork(struct uk_thread *me)
 {
     struct swp_heap *heap = swp_heap_of((struct swp_thread *)me);
-    if (uk_atomic_load(&schedule_of(heap)->full_caller, seq_cst) != uk_this_thread())
-        uk_atomic_store(&schedule_of(heap)->full_caller, NULL, seq_cst);
+    /* The thread that forked is not that caller, which runs no callback. */
+
+    uk_atomic_store(&schedule_of(heap)->full_caller, NULL, seq_cst);
+    uk_atomic_store(&schedule_of(heap)->full_waiting, 0, seq_cst);
+    uk_atomic_store(&schedule_of(heap)->held_back, 0, seq_cst);
     uk_atomic_store(&schedule_of(heap)->changed.sleepers, 0, seq_cst);
     uk_atomic_store(&schedule_of(heap)->ended.sleepers, 0, seq_cst);
     detach(me, me); /* its backlog was announced to threads that are gone */
@@ -27,6 +30,15 @@ static const char *link_strength(uintptr_t bits)
     return !is_plain(bits) || tag_of(bits) == strong_tag(uk_target(bits)) ? "strong" : "weak";
 }
 
+static uint64_t most_spent(uk_heap *heap)
+{
+    uint64_t most = 0;
+    for (const struct uk_thread *thread = uk_first_thread(heap); thread;
+         thread = thread->next_of_heap)
+        most = UK_MAX(most, uk_tally_get(&thread->most_spent));
+    return most;
+}
+
 static void stats(uk_heap *heap, struct uk_stat_sink *sink)
 {
     uk_report_stat(sink, "major_rounds", SUM(heap, majors));
@@ -34,6 +46,8 @@ static void stats(uk_heap *heap, struct uk_stat_sink *sink)
     uk_report_stat(sink, "links_phantomized", SUM(heap, links[SWP_PHANTOMIZE]));
     uk_report_stat(sink, "links_recovered", SUM(heap, links[SWP_RECOVER]));
     uk_report_stat(sink, "links_cleaned", SUM(heap, links[SWP_CLEAN_UP]));
+    uk_report_stat(sink, "repairs", SUM(heap, repairs));
+    uk_report_stat(sink, "most_work_in_a_call", most_spent(heap));
     uk_report_stat(sink, "work", SUM(heap, work));
     uk_report_stat(sink, "span", SUM(heap, span));
 }
@@ -48,6 +62,7 @@ const struct uk_collector uk_swp_collector = {
               .compare_store = uk_swp_compare_store,
               .load = uk_swp_load,
               .make_permanent = uk_swp_make_permanent},
+    .direct = true,
     .heap_size = sizeof(struct swp_whole_heap),
     .thread_size = sizeof(struct swp_whole_thread),
     .start = uk_swp_collections_start,
@@ -57,6 +72,7 @@ const struct uk_collector uk_swp_collector = {
     .collect = uk_swp_collect,
     .detach = detach,
     .after_fork = after_fork,
+    .count_roots = uk_swp_count_roots,
     .verify = uk_swp_verify,
     .link_strength = link_strength,
     .stats = stats,

@@ -3,7 +3,7 @@
 #include <errno.h>
 
 #include "collectors/swp/policy/policy.h"
-#include "collectors/swp/protocol/counts.h"
+#include "collectors/swp/protocol/strength.h"
 #include "memory/layout.h"
 #include "platform/error.h"
 
@@ -63,7 +63,8 @@ static void recount_lists(const struct audit *audit)
 {
     struct swp_heap *heap = audit->heap;
     for (enum swp_queue queue = 0; queue < SWP_QUEUES; queue++) {
-        recount_list(audit, &schedule_of(heap)->queues[queue], queue, false);
+        recount_list(audit, &schedule_of(heap)->queues[queue].older, queue, false);
+        recount_list(audit, &schedule_of(heap)->queues[queue].newer, queue, false);
         for (struct swp_thread *thread = swp_first_thread(heap); thread;
              thread = swp_next_thread(thread))
             recount_list(audit, &backlog_of(thread)->lists[queue], queue, false);
@@ -107,13 +108,13 @@ static bool check_counts(const struct audit *audit, const uk_object *object)
     for (unsigned tag = 0; tag <= PHANTOM; tag++) {
         uint64_t found = recount->links[tag] + (tag == PHANTOM ? (unsigned)recount->pins : 0);
         /* A dying object's counts may have been overwritten by uk_dispose. */
-        if (found != (object->state & DYING ? 0 : uk_swp_whole_count(audit->heap, object, tag)))
+        if (found != (object->state & DYING ? 0 : uk_swp_whole_count(object, tag)))
             return broken("exact-counts", object,
                           tag == PHANTOM
                               ? "has a wrong phantom count"
                               : "has a wrong link count; was a link copied or overwritten?");
     }
-    if (object->roots < recount->links[ANCHOR] && !uk_has(object, UK_PERMANENT))
+    if (uk_swp_count_roots(object) < recount->links[ANCHOR] && !uk_has(object, UK_PERMANENT))
         return broken("exact-counts", object, "has more anchors than roots");
     return true;
 }
@@ -138,7 +139,7 @@ static bool check_object(uk_object *object, void *context)
     if (!is_marked(object))
         return broken("no-phantom-left", object, "is phantomized and in no collection");
     bool decided = collection_of(audit, object)->phase == SWP_CLEAN_UP;
-    if (decided && (object->roots != 0 || (object->state & HELD)))
+    if (decided && (has_root(object) || (object->state & HELD)))
         return broken("dead-unreachable", object, "is rooted and was found dead");
     bool needs_look = !decided && (is_supported(object) || has_plain_link(object));
     if ((needs_look && !(object->state & QUEUED)) ||
@@ -167,7 +168,7 @@ static void finish_sort(struct audit *audit)
         audit->sorted = recount_of(audit, object)->next;
         for (size_t index = 0; index < uk_link_count(kind, object); index++) {
             uintptr_t bits = uk_link_read(uk_link_at(kind, object, index));
-            if (is_plain(bits) && tag_of(bits) == strong_tag(uk_target(bits))) {
+            if (is_strong(bits)) {
                 recount_of(audit, uk_target(bits))->links[tag_of(bits)]--;
                 start_sort(uk_target(bits), audit);
             }
@@ -180,6 +181,23 @@ static bool check_sorted(uk_object *object, void *context)
     return recount_of(context, object)->links[strong_tag(object)] == 0 ||
            broken("no-strong-cycle", object,
                   "is on or behind a strong cycle; is a type wrongly UK_ACYCLIC?");
+}
+
+static bool check_ranks(uk_object *object, void *context)
+{
+    const struct audit *audit = context;
+    if (object->state & DYING)
+        return true;
+    if (rank_of(object) > uk_swp_top_rank(audit->heap))
+        return broken("ranked", object, "has a rank that was never given out");
+    const struct uk_kind *kind = uk_kind_of(object);
+    for (size_t index = 0; index < uk_link_count(kind, object); index++) {
+        uintptr_t bits = uk_link_read(uk_link_at(kind, object, index));
+        if (is_strong(bits) && !is_acyclic(uk_target(bits)) &&
+            rank_of(uk_target(bits)) < rank_of(object))
+            return broken("ranked", object, "has a strong link to a lower rank");
+    }
+    return true;
 }
 
 bool uk_swp_verify(struct uk_thread *me, size_t slots)
@@ -196,7 +214,8 @@ bool uk_swp_verify(struct uk_thread *me, size_t slots)
     if (sound) {
         uk_each_object(memory, start_sort, &audit);
         finish_sort(&audit);
-        sound = uk_each_object(memory, check_sorted, &audit);
+        sound = uk_each_object(memory, check_sorted, &audit) &&
+                uk_each_object(memory, check_ranks, &audit);
     }
     uk_os_free(audit.recounts);
     return sound;

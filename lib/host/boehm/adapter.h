@@ -11,10 +11,11 @@
 struct uk_boehm_wrapper {
     struct uk_boehm_wrapper *next; /* among the fresh ones, or Boehm's free ones; not traced */
     void *object;
-    void *held; /* if the object is a holder */
+    void *held;          /* if the object is a holder */
+    uint32_t attachment; /* a half may outlive its heap, and a later heap may have its addresses */
 };
 
-/* A zeroed half, or NULL. */
+/* An empty half, or NULL. */
 uk_boehm_wrapper *uk_boehm_new_half(void);
 
 /* Call after pairing: keeps the half through a collection that has already begun. */

@@ -20,6 +20,7 @@ enum { PUSHES = 16 };
 enum { TRIGGERS = 2 };
 
 static uk_host *host;
+static uint32_t attachment;
 static enum { RESTING, MARKING, DECIDING } phase;
 static int half_kind;
 static uk_boehm_wrapper *triggers[TRIGGERS];
@@ -34,7 +35,10 @@ static GC_toggleref_func next_toggle;
 
 uk_boehm_wrapper *uk_boehm_new_half(void)
 {
-    return GC_generic_malloc(sizeof(uk_boehm_wrapper), half_kind);
+    uk_boehm_wrapper *half = GC_generic_malloc(sizeof *half, half_kind);
+    if (half)
+        half->attachment = attachment;
+    return half;
 }
 
 void uk_boehm_keep_fresh(uk_boehm_wrapper *half)
@@ -92,7 +96,7 @@ static struct GC_ms_entry *mark_half(GC_word *address, struct GC_ms_entry *top,
     if (phase == RESTING)
         return pushes.top;
     pthread_mutex_lock(&marking);
-    if (half->object)
+    if (half->object && half->attachment == attachment)
         uk_host_reach(host, half->object);
     else if (phase == DECIDING && is_trigger(half))
         uk_host_decide(host);
@@ -166,6 +170,7 @@ static void *switch_host(void *next)
     if (host)
         end_collection();
     host = next;
+    attachment++;
     atomic_store(&fresh, NULL);
     GC_set_mark_bit(triggers[0]);
     return NULL;

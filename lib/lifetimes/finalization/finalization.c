@@ -46,11 +46,6 @@ uint64_t uk_finalization_progress(uk_heap *heap)
     return uk_atomic_load(&heap->finalization->finished, seq_cst);
 }
 
-uint64_t uk_finalization_supports_dropped(uk_heap *heap)
-{
-    return uk_atomic_load(&heap->finalization->supports_dropped, seq_cst);
-}
-
 void uk_finalization_stats(uk_heap *heap, struct uk_stat_sink *sink)
 {
     struct uk_finalization *finalization = heap->finalization;

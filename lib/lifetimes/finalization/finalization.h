@@ -38,16 +38,29 @@ void uk_finalization_free(uk_heap *heap);
 /* Outside the gate, as this thread allocates `bytes`. */
 void uk_finalization_poll(uk_heap *heap, size_t bytes);
 
-/* Outside the gate: sees all that is now in the finalization queue out of it, as far as this thread
- * can wait for that. If the program did not ask, it may hold locks that its callbacks need, so they
- * run only where uk_finalization_poll would run them and the wait is bounded. */
-void uk_finalization_finish(uk_heap *heap, bool asked);
+/* ---- For full collections. Outside the gate. ---- */
 
-/* How many groups have left the finalization queue, and how many of those may have been the last
- * support of other objects. Each is counted after its last release and before a full collection
- * stops waiting for it. */
+/* How long this thread may wait for callbacks and readers, which may be waiting for it. If the
+ * program did not ask, it may hold locks that they need. */
+uint64_t uk_finalization_patience(uk_heap *heap, bool asked);
+
+/* With a limit to that: sees all that is now in the queue out of it, as far as it can. If the
+ * program did not ask, callbacks run only where uk_finalization_poll would run them. */
+void uk_finalization_finish(uk_heap *heap, bool asked, uint64_t patience);
+
+/* With none, it leads; see parking.c. False if another thread has led from start to end meanwhile.
+ */
+bool uk_finalization_lead(uk_heap *heap);
+void uk_finalization_stop_leading(uk_heap *heap);
+/* A leader's pass. The second is the prelude of its collection. The third returns when all that is
+ * now in the queue is parked or gone, and says whether the pass is unspoiled. */
+void uk_finalization_begin_pass(uk_heap *heap);
+void uk_finalization_end_parked(uk_heap *heap);
+bool uk_finalization_end_pass(uk_heap *heap);
+
+/* Grows whenever a group is parked or leaves the queue, before a full collection stops waiting for
+ * it. */
 uint64_t uk_finalization_progress(uk_heap *heap);
-uint64_t uk_finalization_supports_dropped(uk_heap *heap);
 
 void uk_finalization_stats(uk_heap *heap, struct uk_stat_sink *sink);
 

@@ -18,17 +18,9 @@ static void stop_letting_go(struct uk_thread *thread)
     uk_atomic_store(&thread->letting_go, false, release); /* pairs with uk_finalization_can_fork */
 }
 
-/* While it is odd, this thread's calls only add to its destroy queue. */
-static void toggle_destroying(struct uk_thread *me)
-{
-    uint32_t destroying =
-        atomic_load_explicit(&me->destroying, memory_order_relaxed); /* ours alone */
-    uk_atomic_store(&me->destroying, destroying + 1, release);       /* pairs with uk_await_calls */
-}
-
 /* Dekker's pattern against uk_finalization_begin_fork. A thread with no thread state of its own
  * cannot take part, so a fork at that moment may leave the child one root too many. */
-struct uk_thread *uk_hold_off_forks(uk_heap *heap)
+struct uk_no_forks uk_hold_off_forks(uk_heap *heap)
 {
     struct uk_thread *me = uk_own_thread(heap);
     for (unsigned attempt = 0; me; attempt++) {
@@ -38,20 +30,14 @@ struct uk_thread *uk_hold_off_forks(uk_heap *heap)
         stop_letting_go(me);
         uk_os_back_off(attempt);
     }
-    if (me)
-        toggle_destroying(me);
-    return me;
+    return (struct uk_no_forks){me, uk_defer_destroys(heap)};
 }
 
-void uk_allow_forks(struct uk_thread *me)
+void uk_allow_forks(struct uk_no_forks held)
 {
-    if (!me)
-        return;
-    uk_enter(uk_thread_heap(
-        me)); /* first, so that the destroy queue are never out of a full collection's sight */
-    toggle_destroying(me);
-    stop_letting_go(me);
-    uk_leave(me);
+    if (held.thread)
+        stop_letting_go(held.thread);
+    uk_resume_destroys(held.deferring);
 }
 
 void uk_finalization_begin_fork(void)
@@ -79,6 +65,7 @@ void uk_finalization_after_fork(struct uk_thread *me)
     uk_forget_lost_strays();
     uk_forget_lost_finalizer_threads(heap);
     uk_reclaim_lost_groups(me);
+    uk_forget_lost_leader(me);
 }
 
 void uk_finalization_end_fork(bool in_child)

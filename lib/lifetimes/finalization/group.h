@@ -22,6 +22,11 @@ enum uk_stage {
     UK_DONE
 };
 
+static inline bool uk_is_ending(unsigned stage)
+{
+    return stage == UK_CUT || stage == UK_RELEASE;
+}
+
 /* What a member, or some member of a group, needs. The first two also number the queues. */
 enum {
     UK_NEEDS_READERS_GONE = 1 << 0,
@@ -50,9 +55,9 @@ struct uk_group {
     uint64_t epoch;        /* the one that began when its members were taken in */
     size_t bytes;          /* for back-pressure; an estimate unless a split made it */
     uint8_t stage, needs;
-    bool supports; /* it may link to objects that are not in the finalization queue */
-    bool adopted;  /* from a host, so it is neither split nor cut */
-    bool mixed;    /* some member is not UK_PEEKABLE */
+    bool may_end; /* the thread that has taken it may cut and release it */
+    bool adopted; /* from a host, so it is neither split nor cut */
+    bool mixed;   /* some member is not UK_PEEKABLE */
     struct uk_split *split;
     struct uk_block *block; /* that it lies in, if a split made it */
 

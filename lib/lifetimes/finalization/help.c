@@ -1,9 +1,6 @@
 /* When the program's own threads do finalization's work, or wait for it. */
 #include "lifetimes/finalization/state.h"
 
-/* Allocation is held back while this much waits in the finalization queue, or an eighth of the
- * heap. */
-#define LEAST_ALLOWANCE ((uint64_t)4 << 20)
 #define NAP UK_MICROSECONDS(200)
 /* A callback that takes longer may be waiting for the thread that is held back. */
 #define STALLED_AFTER UK_MILLISECONDS(50)
@@ -54,9 +51,8 @@ static bool must_call_back(uk_heap *heap)
 
 static bool is_behind(uk_heap *heap)
 {
-    uint64_t allowance = UK_MAX(LEAST_ALLOWANCE, uk_footprint(&heap->memory) / 8);
-    return uk_atomic_load(&heap->finalization->backlog, seq_cst) >
-           UK_MIN(allowance, heap->memory.limit / 8);
+    return uk_finalization_is_overdue(uk_atomic_load(&heap->finalization->backlog, seq_cst),
+                                      uk_bytes_in_use(&heap->memory), heap->memory.limit);
 }
 
 /* Whether to wait a little longer, for a thread that has found nothing that it can do itself. */
@@ -106,8 +102,7 @@ void uk_finalization_poll(uk_heap *heap, size_t bytes)
 
 /* ---- Finishing all that is queued ---- */
 
-/* Works on the shift's groups until they are gone, or it has waited for `patience` in all. */
-static void finish(uk_heap *heap, struct uk_shift *shift, uint64_t patience)
+void uk_finish_shift(uk_heap *heap, struct uk_shift *shift, uint64_t patience)
 {
     struct uk_event *changed = &heap->finalization->changed;
     uint64_t waited = 0;
@@ -130,16 +125,19 @@ static void finish(uk_heap *heap, struct uk_shift *shift, uint64_t patience)
     }
 }
 
-void uk_finalization_finish(uk_heap *heap, bool asked)
+uint64_t uk_finalization_patience(uk_heap *heap, bool asked)
+{
+    if (uk_begin_shift(heap).nesting != 0 || uk_is_reading(heap))
+        return PATIENCE_WHEN_NESTED;
+    return !asked || uk_is_calling_back() || uk_is_reading_any_heap() ? PATIENCE_OTHERWISE
+                                                                      : UK_FOREVER;
+}
+
+void uk_finalization_finish(uk_heap *heap, bool asked, uint64_t patience)
 {
     struct uk_shift shift = uk_begin_shift(heap);
     shift.may_call_back = shift.nesting < MOST_NESTING && (asked || must_call_back(heap));
-    if (shift.nesting != 0 || uk_is_reading(heap))
-        finish(heap, &shift, PATIENCE_WHEN_NESTED);
-    else if (!asked || uk_is_calling_back() || uk_is_reading_any_heap())
-        finish(heap, &shift, PATIENCE_OTHERWISE);
-    else
-        finish(heap, &shift, UK_FOREVER);
+    uk_finish_shift(heap, &shift, patience);
 }
 
 size_t uk_run_finalizers(uk_heap *heap)
@@ -150,6 +148,6 @@ size_t uk_run_finalizers(uk_heap *heap)
     heap->collector->poll(heap, UK_POLL_BYTES);
     struct uk_shift shift = uk_begin_shift(heap);
     shift.may_call_back = shift.nesting < MOST_NESTING;
-    finish(heap, &shift, 0);
+    uk_finish_shift(heap, &shift, 0);
     return shift.callbacks;
 }

@@ -19,12 +19,14 @@ static size_t bytes_in_inlets(const struct uk_finalization *finalization)
     return bytes;
 }
 
-/* Ends a critical section that changed the queues. A finalizer thread sleeps without a time limit
- * only after it has seen no backlog, so it is enough to call one when there comes to be some. */
-static void publish_and_unlock(uk_heap *heap, bool urgent)
+/* A finalizer thread sleeps without a time limit only after it has seen no backlog, so it is enough
+ * to call one when there comes to be some. Parked groups hold no allocation back, but need
+ * watching. */
+void uk_publish_and_unlock(uk_heap *heap, bool urgent)
 {
     struct uk_finalization *finalization = heap->finalization;
     uint64_t bytes = finalization->starved ? 0 : bytes_in_inlets(finalization);
+    bytes += finalization->parking.parked != NULL;
     for (unsigned queue = 0; queue < UK_QUEUES; queue++) {
         const struct uk_queue *groups = &finalization->queues[queue];
         bytes += is_for_the_program(heap, queue) ? 0 : groups->bytes;
@@ -68,7 +70,7 @@ static struct uk_group *take_in_arrivals(uk_heap *heap)
         inlet = (inlet + 1) % UK_INLETS;
     group->list = finalization->inlets[inlet].list;
     group->bytes = finalization->inlets[inlet].bytes;
-    group->adopted = group->supports = inlet != UK_FROM_COLLECTOR;
+    group->adopted = inlet != UK_FROM_COLLECTOR;
     group->needs = group->adopted ? UK_NEEDS_LINKS : 0;
     finalization->inlets[inlet] = (struct uk_inlet){0};
     uk_begin_stage(group, inlet == UK_TO_RELEASE ? UK_RELEASE : UK_SURVEY);
@@ -119,6 +121,14 @@ static struct uk_group *take_any(uk_heap *heap, struct uk_shift *shift)
     return group ? group : take_from(heap, shift, UK_NEEDS_CALLBACKS);
 }
 
+void uk_take_group(struct uk_finalization *finalization, struct uk_group *group, bool may_end)
+{
+    group->may_end = may_end;
+    group->thread = uk_this_thread();
+    group->next = finalization->taken;
+    finalization->taken = group;
+}
+
 static void put_back(uk_heap *heap, struct uk_group *group)
 {
     struct uk_finalization *finalization = heap->finalization;
@@ -132,7 +142,7 @@ static void put_back(uk_heap *heap, struct uk_group *group)
         for (unsigned queue = 0; queue < UK_QUEUES; queue++)
             uk_enqueue_all(&finalization->queues[queue], &uk_split_parts(group->split)[queue]);
     } else {
-        uk_atomic_add(&finalization->supports_dropped, group->supports);
+
         uk_atomic_add(&finalization->finished, 1);
     }
 }
@@ -163,7 +173,7 @@ static void arrive(struct uk_thread *me, struct uk_list *objects, unsigned inlet
     uk_tally_set(&finalization->arrived_at, uk_os_now());
     finalization->inlets[inlet].bytes += bytes;
     uk_list_move_all(&me->cache, &finalization->inlets[inlet].list, objects);
-    publish_and_unlock(heap, first);
+    uk_publish_and_unlock(heap, first);
 }
 
 void uk_queue_finalization(struct uk_thread *me, struct uk_list *dead)
@@ -208,16 +218,20 @@ struct uk_group *uk_claim(uk_heap *heap, struct uk_shift *shift)
     uk_check_readers(heap);
     struct uk_thread *me = uk_enter(heap);
     uk_lock(&finalization->mutex);
-    struct uk_group *group = take_any(heap, shift);
+    uk_expire_parking(finalization);
+    struct uk_group *group = NULL;
+    while ((group = take_any(heap, shift)) && uk_park(finalization, group))
+        continue;
     if (group) {
-        group->thread = uk_this_thread();
-        group->next = finalization->taken;
-        finalization->taken = group;
+        uk_take_group(finalization, group,
+                      finalization->parking.horizon == 0 || uk_is_ending(group->stage));
     } else {
         for (const struct uk_group *other = finalization->taken; other; other = other->next)
             shift->others_busy |= is_worth_waiting_for(shift, other);
+        shift->others_busy |= (finalization->parking.parked || finalization->parking.ending) &&
+                              !shift->leads && shift->nesting == 0;
     }
-    publish_and_unlock(heap, false);
+    uk_publish_and_unlock(heap, false);
     uk_leave(me);
     return group;
 }
@@ -232,7 +246,7 @@ static void free_group(struct uk_thread *me, struct uk_group *group)
         group->split = NULL;
         uk_lock(&heap->finalization->mutex);
         heap->finalization->reserve_in_use = heap->finalization->starved = false;
-        publish_and_unlock(heap, true);
+        uk_publish_and_unlock(heap, true);
         return;
     }
     if (has_list)
@@ -250,7 +264,7 @@ static void end_step(struct uk_thread *me, struct uk_group *group, size_t units)
     uk_lock(&heap->finalization->mutex);
     put_back(heap, group);
     uk_tally_add(&heap->finalization->worked, units);
-    publish_and_unlock(heap, false);
+    uk_publish_and_unlock(heap, false);
     if (done)
         free_group(me, group);
     uk_event_signal(&heap->finalization->changed, true);

@@ -186,7 +186,7 @@ static void deal(struct uk_split *split, struct node *node)
     uk_atomic_add(&part->block->users, 1);
     part->bytes += sizeof *part;
     part->epoch = split->whole->epoch;
-    part->supports = split->whole->supports;
+
     part->needs = leader->needs;
     uk_choose_way(part);
     uk_enqueue(&split->parts[uk_queue_for(part)], part);

@@ -14,17 +14,6 @@ enum { STEP_UNITS = UK_FINALIZATION_STEP_UNITS, CALLBACK_UNITS = 8 };
 
 enum { UNFINISHED = 0 };
 
-static bool links_to_the_living(const uk_object *object, size_t links)
-{
-    const struct uk_kind *kind = uk_kind_of(object);
-    for (size_t i = 0; i < links; i++) {
-        uintptr_t bits = uk_link_read(uk_link_at(kind, object, i));
-        if (bits != 0 && !uk_has(uk_target(bits), UK_CONDEMNED | UK_PERMANENT))
-            return true;
-    }
-    return false;
-}
-
 static size_t survey(uk_heap *heap, struct uk_group *group)
 {
     const uk_object *object = uk_entry_object(*group->at);
@@ -35,10 +24,7 @@ static size_t survey(uk_heap *heap, struct uk_group *group)
     unsigned needs = uk_needs_of(*group->at);
     group->needs |= (uint8_t)needs;
     group->mixed |= !(needs & UK_NEEDS_READERS_GONE);
-    size_t links = uk_link_count(uk_kind_of(object), object);
-    if (!group->supports)
-        group->supports = links > UK_SLICE_LINKS || links_to_the_living(object, links);
-    return 1 + UK_MIN(links, UK_SLICE_LINKS);
+    return 1;
 }
 
 /* With no way to tell which are on cycles, all that ask are kept. The others come round again. */
@@ -209,13 +195,13 @@ static size_t release(uk_heap *heap, struct uk_group *group)
         forget_member(me, group);
         uk_leave(me);
     } else {
-        struct uk_thread *me = uk_hold_off_forks(heap);
+        struct uk_no_forks held = uk_hold_off_forks(heap);
         struct uk_thread *inside = uk_enter(heap);
         forget_member(inside, group);
         uk_leave(inside);
         void *payload = uk_payload(uk_entry_object(entry));
         uk_calls_of(payload)->release(payload);
-        uk_allow_forks(me);
+        uk_allow_forks(held);
     }
     return 1;
 }
@@ -244,7 +230,8 @@ size_t uk_advance(uk_heap *heap, struct uk_group *group, size_t *callbacks)
 {
     unsigned granted = uk_queue_for(group);
     size_t spent = 0;
-    while (spent < STEP_UNITS && group->stage != UK_DONE && !(uk_queue_for(group) & ~granted))
+    while (spent < STEP_UNITS && group->stage != UK_DONE && !(uk_queue_for(group) & ~granted) &&
+           (group->may_end || !uk_is_ending(group->stage)))
         spent += step(heap, group, STEP_UNITS - spent, callbacks);
     return spent;
 }

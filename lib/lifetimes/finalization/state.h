@@ -28,6 +28,16 @@ struct uk_inlet {
 
 enum { UK_FROM_COLLECTOR, UK_TO_FINALIZE, UK_TO_RELEASE, UK_INLETS };
 
+/* See parking.c. */
+struct uk_parking {
+    struct uk_group *parked, *ending; /* the second while the leader ends them */
+    uint64_t horizon;                 /* groups up to this epoch are parked; zero while none are */
+    uint64_t until, patience;
+    bool spoiled;       /* some group has gone on by itself in this pass */
+    const void *leader; /* a uk_this_thread */
+    uint64_t leads;     /* odd while there is one */
+};
+
 struct uk_finalization {
     _Atomic bool stopping;
 
@@ -39,11 +49,12 @@ struct uk_finalization {
     struct uk_group *reserve; /* takes in arrivals when there is no memory for a group */
     bool reserve_in_use;
     bool starved; /* the inlets wait for the reserve, or for the next arrival to try again */
+    struct uk_parking parking;
     struct uk_list kept;
 
     /* Written under the mutex. */
-    _Atomic uint64_t backlog; /* bytes that wait for finalization, and not for the program */
-    _Atomic uint64_t finished, supports_dropped;
+    _Atomic uint64_t backlog;  /* bytes that wait for finalization, and not for the program */
+    _Atomic uint64_t finished; /* groups that have left the queue, or have been parked */
     uk_tally worked, arrived_at, arrivals, kept_count;
 
     uk_tally called_at;       /* when a callback last returned; a hint, written by whoever ran it */
@@ -68,6 +79,8 @@ struct uk_shift {
     uint64_t newest;    /* it cares for groups up to this epoch */
     bool may_call_back; /* it may run finalizers and death callbacks */
 
+    bool leads; /* it is the one that groups are parked for */
+
     /* From uk_begin_shift: the callbacks that it is inside, and the newest epoch among them. */
     unsigned nesting;
     uint64_t own_epoch;
@@ -89,9 +102,30 @@ struct uk_group *uk_claim(uk_heap *heap, struct uk_shift *shift);
 /* Takes it a step further and puts it back. Returns the units of work. */
 size_t uk_work_on(uk_heap *heap, struct uk_shift *shift, struct uk_group *group);
 
+/* With the mutex held: makes the group this thread's. */
+void uk_take_group(struct uk_finalization *finalization, struct uk_group *group, bool may_end);
+/* Ends a critical section that changed the queues. `urgent` wakes a finalizer thread in any case.
+ */
+void uk_publish_and_unlock(uk_heap *heap, bool urgent);
+
 /* Inside the gate. */
 void uk_keep(struct uk_thread *me, uk_object *object);
 void uk_reclaim_lost_groups(struct uk_thread *me);
+
+/* ---- help.c ---- */
+
+/* Outside the gate: works on the shift's groups until they are gone, or it has waited for
+ * `patience` in all. */
+void uk_finish_shift(uk_heap *heap, struct uk_shift *shift, uint64_t patience);
+
+/* ---- parking.c ---- */
+
+/* Both with the mutex held. The first parks a group that was about to be taken, if it should be.
+ * The second lets all go on if they have waited too long. */
+bool uk_park(struct uk_finalization *finalization, struct uk_group *group);
+void uk_expire_parking(struct uk_finalization *finalization);
+/* In the child of a fork, inside the gate. */
+void uk_forget_lost_leader(struct uk_thread *me);
 
 /* ---- threads.c ---- */
 
@@ -104,8 +138,11 @@ void uk_forget_lost_finalizer_threads(uk_heap *heap);
 
 /* Outside the gate. Between these there is no fork, and the destroy callbacks of this thread wait.
  * Pass the result of the first to the second. */
-struct uk_thread *uk_hold_off_forks(uk_heap *heap);
-void uk_allow_forks(struct uk_thread *me);
+struct uk_no_forks {
+    struct uk_thread *thread, *deferring;
+};
+struct uk_no_forks uk_hold_off_forks(uk_heap *heap);
+void uk_allow_forks(struct uk_no_forks held);
 bool uk_is_forking(void);
 
 #endif

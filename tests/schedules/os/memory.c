@@ -8,6 +8,7 @@
 #include "platform/describe.h"
 #include "platform/os.h"
 #include "report.h"
+#include "threads/thread.h"
 
 /* Lock order and hashes go by address, so an exact replay needs the same ones. */
 #define BLOCKS ((char *)(UINT64_C(1) << 36))
@@ -135,6 +136,14 @@ static const volatile void **tombstone(const volatile void *header)
     return &memory.tombstones[(uintptr_t)header / sizeof(uk_link) % TOMBSTONES];
 }
 
+/* A load may try the lock of an object that has just died, under a hazard, if that must fail. */
+static bool is_vain_try(const volatile void *address)
+{
+    const struct uk_allocator *allocator = &uk_current->allocator;
+    const uk_object *object = allocator->hazard;
+    return object == address && object->lock != allocator->shared;
+}
+
 void memory_check_access(const volatile void *address, bool writes)
 {
     uint64_t word;
@@ -142,8 +151,8 @@ void memory_check_access(const volatile void *address, bool writes)
     /* Pages are reused, so a store may be the first use of an old payload's place. */
     REQUIRE(word != POISON || (writes && (uintptr_t)address >= (uintptr_t)MAPS), "memory",
             "%p is used after it was freed", (const void *)address);
-    REQUIRE(!writes || *tombstone(address) != address, "memory", "the freed object at %p is locked",
-            uk_payload((const uk_object *)address));
+    REQUIRE(!writes || *tombstone(address) != address || is_vain_try(address), "memory",
+            "the freed object at %p is locked", uk_payload((const uk_object *)address));
 }
 
 bool memory_reports_frees(void)

@@ -1,12 +1,10 @@
 /* Work that waits. It goes to the backlog of the thread that made it, which has it in cache and its
- * pages private. What that thread cannot or does not see to moves to the heap's queues. */
+ * objects private. What that thread cannot or does not see to moves to the heap's queues. */
 #include "collectors/swp/policy/policy.h"
 
-#define TICK UK_MILLISECONDS(10)
-
-/* A thread keeps its backlog while it makes this much progress in a tick. Emptying it is enough. A
- * step of a cascade counts one, so a thread that only nibbles at a large one is relieved of it. */
-enum { ENOUGH_PROGRESS = 8 };
+/* A thread keeps an unfinished backlog while it takes this many steps on it in each tick, and then
+ * for only so many ticks. */
+enum { ENOUGH_STEPS = 8, MOST_TICKS = 10 };
 
 static struct uk_bias *bias_of(struct swp_thread *thread)
 {
@@ -14,111 +12,110 @@ static struct uk_bias *bias_of(struct swp_thread *thread)
 }
 
 /* Ends a critical section that added to the backlog. The flag is ordered by the bias. */
-UK_INLINE void announce(struct swp_thread *me, bool by_window)
+UK_INLINE void announce(struct swp_thread *me, enum uk_bias_way way)
 {
-    bool news = !uk_atomic_load(&backlog_of(me)->announced, relaxed);
-    if (UK_UNLIKELY(news))
-        uk_atomic_store(&backlog_of(me)->announced, true, seq_cst);
-    me->batch_ready = backlog_of(me)->lists[SWP_FRESH].length >= SWP_BATCH;
-    uk_bias_give(bias_of(me), by_window);
+    struct swp_backlog *backlog = backlog_of(me);
+    bool news = !uk_atomic_load(&backlog->announced, relaxed);
     if (UK_UNLIKELY(news)) {
-        uk_tally_add(&backlog_of(me)->progress,
-                     ENOUGH_PROGRESS); /* a whole tick passes before anyone steps in */
-        uk_pool_wake(uk_thread_heap(&me->base));
+        uk_tally_add(&backlog->emptied, 1); /* a whole tick passes before anyone steps in */
+        uk_atomic_store(&backlog->announced, true, seq_cst);
     }
+    me->batch_ready = backlog->lists[SWP_FRESH].length >= SWP_BATCH ||
+                      backlog->lists[SWP_COSTLY].length >= 8 * SWP_BATCH;
+    uk_bias_give(bias_of(me), way);
+    if (UK_UNLIKELY(news))
+        uk_pool_wake(uk_thread_heap(&me->base));
 }
 
 void uk_swp_defer(struct swp_thread *me, enum swp_queue queue, uk_object *object)
 {
-    bool by_window = uk_bias_take(bias_of(me));
+    enum uk_bias_way way = uk_bias_take(bias_of(me));
     uk_push(&me->base.cache, &backlog_of(me)->lists[queue], object);
-    announce(me, by_window);
+    uk_tally_add(&backlog_of(me)->holds, !me->base.allocator.borrowing);
+    announce(me, way);
 }
 
 void uk_swp_defer_all(struct swp_thread *me, enum swp_queue queue, struct uk_list *list)
 {
-    bool by_window = uk_bias_take(bias_of(me));
+    enum uk_bias_way way = uk_bias_take(bias_of(me));
     uk_list_move_all(&me->base.cache, &backlog_of(me)->lists[queue], list);
-    announce(me, by_window);
+    announce(me, way);
 }
 
-/* Called under the lock of the list in question, which a full collection takes once after it has
- * begun. */
-static bool may_take(struct swp_thread *me, enum swp_queue queue)
+bool uk_swp_take_own(struct swp_thread *me, enum swp_queue queue, struct uk_list *list)
 {
-    const void *full_caller = uk_atomic_load(&schedule_of(swp_heap_of(me))->full_caller, seq_cst);
-    return !full_caller || (full_caller == uk_this_thread() && queue == SWP_DYING);
-}
-
-bool uk_swp_take_own(struct swp_thread *me, enum swp_queue queue, struct uk_list *into)
-{
-    bool by_window = uk_bias_take(bias_of(me));
-    bool taken = backlog_of(me)->lists[queue].length != 0 && may_take(me, queue);
+    struct uk_list *own = &backlog_of(me)->lists[queue];
+    enum uk_bias_way way = uk_bias_take(bias_of(me));
+    bool taken = own->length != 0 && uk_swp_may_take(me, queue);
     if (taken)
-        uk_list_move_all(&me->base.cache, into, &backlog_of(me)->lists[queue]);
-    uk_bias_give(bias_of(me), by_window);
-    if (taken && queue == SWP_DYING)
-        uk_tally_add(&backlog_of(me)->progress, 1);
+        uk_list_move_all(&me->base.cache, list, own);
+    uk_bias_give(bias_of(me), way);
     return taken;
 }
 
-/* With the heap's mutex held. */
-static void publish_length(struct swp_heap *heap, enum swp_queue queue)
+struct swp_collection *uk_swp_swap_reserved(struct swp_thread *me,
+                                            struct swp_collection *collection)
 {
-    uk_tally_set(&schedule_of(heap)->queued[queue], schedule_of(heap)->queues[queue].length);
-}
-
-bool uk_swp_take_shared(struct swp_thread *me, enum swp_queue queue, struct uk_list *into)
-{
-    struct swp_heap *heap = swp_heap_of(me);
-    if (uk_tally_get(&schedule_of(heap)->queued[queue]) ==
-        0) /* whoever adds to it then wakes a collector thread */
-        return false;
-    uk_lock(&heap->mutex);
-    struct uk_list *list = &schedule_of(heap)->queues[queue];
-    bool taken = list->length != 0 && may_take(me, queue);
-    if (taken)
-        uk_list_move_some(&me->base.cache, into, list,
-                          UK_MIN((list->length + 1) / 2, 8 * SWP_BATCH));
-    publish_length(heap, queue);
-    bool more = taken && list->length != 0;
-    uk_unlock(&heap->mutex);
-    if (more)
-        uk_pool_wake(&heap->base);
-    return taken;
-}
-
-void uk_swp_take_queue(struct swp_thread *me, enum swp_queue queue, struct uk_list *into)
-{
-    uk_list_move_all(&me->base.cache, into, &schedule_of(swp_heap_of(me))->queues[queue]);
-    publish_length(swp_heap_of(me), queue);
+    enum uk_bias_way way = uk_bias_take(bias_of(me));
+    struct swp_collection *before = backlog_of(me)->reserved;
+    backlog_of(me)->reserved = collection;
+    if (collection)
+        announce(me, way);
+    else
+        uk_bias_give(bias_of(me), way);
+    return before;
 }
 
 void uk_swp_share_backlog(struct swp_thread *me, struct swp_thread *thread, enum swp_queue first)
 {
     struct swp_heap *heap = swp_heap_of(me);
+    struct swp_backlog *backlog = backlog_of(thread);
     bool wake = false;
     /* The work goes straight from one list to the other, so a full collection finds it on one of
      * them. */
-    bool by_window = uk_bias_visit(bias_of(me), bias_of(thread));
-    for (enum swp_queue queue = first; queue < SWP_QUEUES; queue++) {
-        if (backlog_of(thread)->lists[queue].length == 0)
-            continue;
-        uk_lock(&heap->mutex);
-        wake |= schedule_of(heap)->queues[queue].length == 0;
-        uk_list_move_all(&me->base.cache, &schedule_of(heap)->queues[queue],
-                         &backlog_of(thread)->lists[queue]);
-        publish_length(heap, queue);
-        uk_unlock(&heap->mutex);
+    enum uk_bias_way way = uk_bias_visit(bias_of(me), bias_of(thread));
+    for (enum swp_queue queue = first; queue < SWP_QUEUES; queue++)
+        if (backlog->lists[queue].length != 0)
+            wake |= uk_swp_enqueue(me, queue, &backlog->lists[queue]);
+    if (first <= SWP_FRESH && backlog->reserved) {
+        uk_atomic_store(&backlog->reserved->reserved, false, seq_cst);
+        backlog->reserved = NULL;
+        wake = true;
     }
     if (first == SWP_DYING)
-        uk_atomic_store(&backlog_of(thread)->announced, false, seq_cst);
-    else if (thread == me &&
-             backlog_of(me)->lists[SWP_DYING].length + backlog_of(me)->lists[SWP_FRESH].length == 0)
-        uk_tally_add(&backlog_of(me)->progress, ENOUGH_PROGRESS);
-    uk_bias_give(bias_of(thread), by_window);
+        uk_atomic_store(&backlog->announced, false, seq_cst);
+    else if (backlog->lists[SWP_DYING].length + backlog->lists[SWP_FRESH].length == 0 &&
+             !backlog->reserved)
+        uk_tally_add(&backlog->emptied, 1);
+    uk_bias_give(bias_of(thread), way);
     if (wake)
-        uk_pool_wake(&heap->base);
+        uk_swp_call_for_help(heap);
+}
+
+/* ---- Looking after other threads ---- */
+
+static bool is_keeping_up(struct swp_backlog *backlog, enum swp_look look)
+{
+    uint64_t emptied = uk_tally_get(&backlog->emptied);
+    bool finished = emptied != uk_tally_get(&backlog->emptied_seen[look]);
+    uk_tally_set(&backlog->emptied_seen[look], emptied);
+    if (look == SWP_BY_GROWTH)
+        return finished;
+    uint64_t steps = uk_tally_get(&backlog->steps);
+    bool busy = steps - uk_tally_get(&backlog->steps_seen) >= ENOUGH_STEPS;
+    uint64_t ticks = finished ? 0 : uk_tally_get(&backlog->ticks_unfinished) + 1;
+    uk_tally_set(&backlog->steps_seen, steps);
+    uk_tally_set(&backlog->ticks_unfinished, ticks);
+    return finished || (busy && ticks < MOST_TICKS);
+}
+
+void uk_swp_relieve(struct swp_thread *me, enum swp_look look)
+{
+    for (struct swp_thread *thread = swp_first_thread(swp_heap_of(me)); thread;
+         thread = swp_next_thread(thread))
+        if (!is_keeping_up(backlog_of(thread), look) &&
+            uk_atomic_load(&backlog_of(thread)->announced, seq_cst))
+            uk_swp_share_backlog(me, thread, SWP_DYING);
 }
 
 static bool anyone_announced(struct swp_heap *heap)
@@ -130,25 +127,10 @@ static bool anyone_announced(struct swp_heap *heap)
     return false;
 }
 
-static void relieve_the_idle(struct swp_thread *me)
+bool uk_swp_tick_is_neglected(struct swp_heap *heap, uint64_t now)
 {
-    struct swp_heap *heap = swp_heap_of(me);
-    for (struct swp_thread *thread = swp_first_thread(heap); thread;
-         thread = swp_next_thread(thread)) {
-        uint64_t progress = uk_tally_get(&backlog_of(thread)->progress);
-        bool idle =
-            progress - uk_tally_get(&backlog_of(thread)->progress_at_tick) < ENOUGH_PROGRESS;
-        uk_tally_set(&backlog_of(thread)->progress_at_tick, progress);
-        if (idle && uk_atomic_load(&backlog_of(thread)->announced, seq_cst))
-            uk_swp_share_backlog(me, thread, SWP_DYING);
-    }
-}
-
-bool uk_swp_tick_is_neglected(struct swp_heap *heap)
-{
-    uint64_t lateness = uk_has_pool(&heap->base) ? 10 * TICK : 0;
-    return uk_os_now() >=
-               uk_atomic_load(&schedule_of(heap)->pacing.next_tick, seq_cst) + lateness &&
+    uint64_t lateness = uk_has_pool(&heap->base) ? 10 * SWP_TICK : 0;
+    return now >= uk_atomic_load(&schedule_of(heap)->next_tick, seq_cst) + lateness &&
            anyone_announced(heap);
 }
 
@@ -156,14 +138,14 @@ uint64_t uk_swp_tick(struct swp_thread *me)
 {
     struct swp_heap *heap = swp_heap_of(me);
     uint64_t now = uk_os_now();
-    uint64_t due = uk_atomic_load(&schedule_of(heap)->pacing.next_tick, seq_cst);
+    uint64_t due = uk_atomic_load(&schedule_of(heap)->next_tick, seq_cst);
     if (now < due)
         return due - now;
     if (!anyone_announced(heap))
         return UK_FOREVER;
     /* A full collection sees to all backlogs itself. */
-    if (uk_atomic_cas(&schedule_of(heap)->pacing.next_tick, &due, now + TICK) &&
-        !uk_atomic_load(&schedule_of(heap)->full_caller, seq_cst))
-        relieve_the_idle(me);
-    return TICK;
+    if (uk_atomic_cas(&schedule_of(heap)->next_tick, &due, now + SWP_TICK) &&
+        !swp_full_has_begun(heap))
+        uk_swp_relieve(me, SWP_BY_TIME);
+    return SWP_TICK;
 }

@@ -3,19 +3,11 @@
  * While `full_caller` is set, no other thread takes work from a backlog or a queue. The caller
  * waits for the work that they had taken, so that all garbage hangs from some list, and gathers the
  * lists. Once the thorough collection has those candidates, others may go on: what they can reach
- * links to no garbage as old as the call. */
+ * links to no garbage as old as the call.
+ *
+ * That holds up everyone's collection, so meanwhile the caller runs no callback and waits for none,
+ * and it has seen to a running major collection and to most cascades beforehand. */
 #include "collectors/swp/policy/policy.h"
-
-static void begin_full(struct swp_heap *heap)
-{
-    for (;;) {
-        uint32_t ticket = uk_event_ticket(&schedule_of(heap)->changed);
-        const void *nobody = NULL;
-        if (uk_atomic_cas(&schedule_of(heap)->full_caller, &nobody, uk_this_thread()))
-            return;
-        uk_event_wait(&schedule_of(heap)->changed, ticket, UK_FOREVER);
-    }
-}
 
 static void gather_backlogs(struct swp_heap *heap)
 {
@@ -41,14 +33,44 @@ static void help_or_wait(struct swp_heap *heap, bool helping, uint32_t ticket)
     size_t units = 0;
     if (helping) {
         struct swp_thread *me = swp_enter(&heap->base);
+        uk_begin_call(&me->base, false);
         me->comes_back = true;
         units = uk_swp_help(me);
         me->comes_back = false;
+        if (units != 0 && me->base.destroy_queue && !uk_is_destroying(&me->base))
+            uk_swp_call_for_help(heap); /* a destroy callback may keep this thread for any time */
         uk_leave(&me->base);
-        uk_atomic_add(&schedule_of(heap)->pacing.worked, units);
+        uk_atomic_add(&schedule_of(heap)->worked, units);
     }
     if (units == 0)
         uk_event_wait(news(heap, helping), ticket, UK_FOREVER);
+}
+
+static bool try_to_begin(struct swp_heap *heap)
+{
+    struct swp_thread *me = swp_enter(&heap->base);
+    uk_lock(&heap->mutex);
+    bool begins = !swp_major_is_running(heap) && !swp_full_has_begun(heap);
+    if (begins)
+        uk_atomic_store(&schedule_of(heap)->full_caller, uk_this_thread(), seq_cst);
+    uk_unlock(&heap->mutex);
+    uk_leave(&me->base);
+    return begins;
+}
+
+/* Returns what uk_defer_destroys did. No other major collection starts while a caller waits here.
+ */
+static struct uk_thread *begin_full(struct swp_heap *heap)
+{
+    struct uk_thread *deferring = uk_defer_destroys(&heap->base);
+    uk_atomic_add(&schedule_of(heap)->full_waiting, 1);
+    for (;;) {
+        bool helping = swp_assists(&heap->base);
+        uint32_t ticket = uk_event_ticket(news(heap, helping));
+        if (try_to_begin(heap))
+            return deferring;
+        help_or_wait(heap, helping, ticket);
+    }
 }
 
 static void finish_open_collections(struct swp_heap *heap)
@@ -62,19 +84,26 @@ static void finish_open_collections(struct swp_heap *heap)
     }
 }
 
-/* Dying objects still count as support, so they must go before the candidates are judged. */
-static void finish_cascades(struct swp_heap *heap)
+/* Takes the cascades that are waiting now, and follows them for at most `most` units. */
+static void finish_cascades(struct swp_heap *heap, uint64_t most)
 {
-    for (size_t units = 1; units != 0;) {
-        struct swp_thread *me = swp_enter(&heap->base);
-        if (!uk_swp_take_own(me, SWP_DYING, &me->dying)) {
-            uk_lock(&heap->mutex);
-            uk_swp_take_queue(me, SWP_DYING, &me->dying);
-            uk_unlock(&heap->mutex);
-        }
-        units = uk_swp_cascade(me, SWP_STEP_UNITS);
+    struct swp_thread *me = swp_enter(&heap->base);
+    uk_lock(&heap->mutex);
+    if (uk_swp_may_take(me, SWP_DYING))
+        uk_swp_take_queue(me, SWP_DYING, &me->dying);
+    uk_unlock(&heap->mutex);
+    if (me->dying.length != 0)
+        uk_swp_defer_all(me, SWP_DYING, &me->dying);
+    uk_leave(&me->base);
+    for (uint64_t units = 1, spent = 0; units != 0 && spent < most; spent += units) {
+        me = swp_enter(&heap->base);
+        uk_begin_call(&me->base, false);
+        /* A borrowed thread state passes its backlog on each time that it leaves the gate. */
+        if (me->base.borrowed && uk_swp_take_shared(me, SWP_DYING, &me->dying))
+            uk_swp_defer_all(me, SWP_DYING, &me->dying);
+        units = uk_swp_own_cascade(me);
         uk_leave(&me->base);
-        uk_atomic_add(&schedule_of(heap)->pacing.worked, units);
+        uk_atomic_add(&schedule_of(heap)->worked, units);
     }
 }
 
@@ -88,11 +117,12 @@ static uint64_t start_thorough(struct swp_heap *heap)
     uk_swp_start_major(me, true);
     uint64_t turn = uk_atomic_load(&schedule_of(heap)->major_turn, seq_cst);
     uk_atomic_store(&schedule_of(heap)->full_caller, NULL, seq_cst);
+    uk_atomic_sub(&schedule_of(heap)->full_waiting, 1);
     uk_unlock(&heap->mutex);
     uk_leave(&me->base);
     uk_event_signal(&schedule_of(heap)->changed, true);
-    if (!heap->base.options.assist)
-        uk_pool_wake(&heap->base);
+    uk_event_signal(&schedule_of(heap)->ended, true);
+    uk_pool_wake(&heap->base);
     return turn;
 }
 
@@ -112,19 +142,25 @@ static void let_minors_catch_up(struct swp_heap *heap)
     }
 }
 
-void uk_swp_collect(uk_heap *base)
+void uk_swp_collect(uk_heap *base, void (*prelude)(uk_heap *heap))
 {
     struct swp_heap *heap = (struct swp_heap *)base;
     if (!swp_assists(&heap->base))
         let_minors_catch_up(heap);
-    begin_full(heap);
+    /* Callbacks may keep adding to them, but what there is now takes no more than this. */
+    finish_cascades(heap, uk_footprint(&base->memory) / sizeof(uk_link));
+
+    struct uk_thread *deferring = begin_full(heap);
     gather_backlogs(heap);
     uk_await_calls(base);
     finish_open_collections(heap);
     uk_await_calls(base);
     gather_backlogs(heap);
-    finish_cascades(heap);
+    if (prelude)
+        prelude(base);
+    finish_cascades(heap, UINT64_MAX); /* dying objects count as support */
     uint64_t turn = start_thorough(heap);
+    uk_resume_destroys(deferring);
     for (;;) {
         bool helping = swp_assists(&heap->base);
         uint32_t ticket = uk_event_ticket(news(heap, helping));
@@ -132,9 +168,5 @@ void uk_swp_collect(uk_heap *base)
             break;
         help_or_wait(heap, helping, ticket);
     }
-    /* Others may have been left waiting for work that this thread kept from them, or meant to do.
-     */
-    if (uk_swp_has_shared_work(heap) || uk_swp_major_delay(heap) != UK_FOREVER)
-        uk_swp_call_for_help(heap);
-    uk_await_calls(base); /* for destroy callbacks on other threads */
+    uk_swp_call_for_help(heap); /* with work that this thread meant to do */
 }

@@ -1,4 +1,5 @@
-/* Who collects what, and when. The protocol is safe whatever is decided here. */
+/* Who collects what, and when. The protocol is safe whatever is decided here. heap/pacing.h has the
+ * decisions; these files gather the facts for them and carry them out. */
 #ifndef UK_SWP_POLICY_H
 #define UK_SWP_POLICY_H
 
@@ -8,38 +9,58 @@
 #ifndef SWP_BATCH
 #define SWP_BATCH 32 /* candidates that start a minor collection */
 #endif
+#define SWP_TICK UK_MILLISECONDS(10)
+
+/* Why one thread looks at the others' backlogs. */
+enum swp_look { SWP_BY_TIME, SWP_BY_GROWTH };
 
 /* The work that one thread has made and put off. */
 struct swp_backlog {
     /* Guarded by the thread's bias. */
     struct uk_list lists[SWP_QUEUES];
-    _Atomic bool announced; /* the collector threads know that it may have work */
+    struct swp_collection *reserved; /* its minor collection that was too long for one step */
+    _Atomic bool announced;          /* the collector threads know that it may have work */
 
-    uk_tally progress;         /* grows while the thread sees to it */
-    uk_tally progress_at_tick; /* written by the thread that ticks */
+    uk_tally holds;          /* candidates that the program has made on this thread */
+    uk_tally steps, emptied; /* how often the thread has worked on it, and has finished it */
+    /* Written by whoever looks. */
+    uk_tally steps_seen, emptied_seen[SWP_BY_GROWTH + 1], ticks_unfinished;
+
+    /* The thread's own. */
+    int64_t credit; /* see heap/pacing.h */
+    uint64_t credit_at;
+    bool expects_large; /* its last dead cycles were too large for a trial */
 };
 
-struct swp_pacing {
-    _Atomic uint64_t allocated;    /* bytes, since the heap began */
-    _Atomic uint64_t worked, owed; /* units done on shared work, and owed for it by allocation */
-    _Atomic uint64_t next_tick;
-    _Atomic uint64_t calm_bytes; /* the footprint when no shared work was due */
-    /* Written under the heap's queue mutex. */
-    uk_tally allocated_at_major, due_at_allocated, due_at_time, thorough_at_bytes;
+/* Work is taken from `older` and added to `newer`, so that none waits for ever. Of the candidates
+ * for major collections, `older` has those that a sift has yet to look at. */
+struct swp_shared_queue {
+    struct uk_list older, newer;
 };
 
 /* The work that is any thread's to take. */
 struct swp_schedule {
     _Alignas(UK_CACHE_LINE) _Atomic(const void *) full_caller; /* a uk_this_thread; see full.c */
+    _Atomic int full_waiting;                                  /* threads that want to be that */
+    _Atomic uint64_t major_turn; /* odd while a major collection runs */
+    uk_tally queued[SWP_QUEUES]; /* the queues' lengths, for a look without the lock */
+    uk_tally unsifted;
+    struct uk_pacing pacing;
+    _Atomic bool gathered; /* the backlogs, since the heap outgrew its calm */
+    _Atomic bool urgent;   /* a candidate for a major collection is known to be dead */
+    _Atomic uint64_t next_tick;
+    uk_tally activity_seen, active_at, sifted_at;
 
     /* The heap's mutex guards these, and the start of a major collection. */
-    _Alignas(UK_CACHE_LINE) struct uk_list queues[SWP_QUEUES];
-    uk_tally queued[SWP_QUEUES]; /* their lengths, for a look without the lock */
-    _Atomic uint64_t major_turn; /* odd while a major collection runs */
-    struct uk_event ended;       /* an open collection has ended */
-    struct uk_event changed;     /* an open collection has work to spare or has ended */
+    _Alignas(UK_CACHE_LINE) struct swp_shared_queue queues[SWP_QUEUES];
+    struct uk_event ended;   /* an open collection has ended */
+    struct uk_event changed; /* an open collection has work to spare or has ended */
+    _Atomic uint64_t worked; /* units of shared work so far */
+    _Atomic int held_back;   /* threads that owe some; too low after a fork from one of them */
 
-    _Alignas(UK_CACHE_LINE) struct swp_pacing pacing;
+    /* Of the candidates for major collections that have died since the last sift began. */
+    _Alignas(UK_CACHE_LINE) _Atomic uint64_t dead_bytes;
+    _Atomic bool dead_finalizable;
 };
 
 /* The policy's state stands behind the protocol's. */
@@ -63,54 +84,86 @@ UK_INLINE struct swp_schedule *schedule_of(struct swp_heap *heap)
     return &((struct swp_whole_heap *)heap)->schedule;
 }
 
-/* Whether the program's threads collect cycles even when nothing is behind. */
+/* Whether the program's threads collect cycles even when nothing is overdue. */
 static inline bool swp_assists(const uk_heap *heap)
 {
     return heap->options.assist || !uk_has_pool(heap);
 }
 
+static inline bool swp_major_is_running(struct swp_heap *heap)
+{
+    return uk_atomic_load(&schedule_of(heap)->major_turn, seq_cst) % 2 != 0;
+}
+
+static inline bool swp_full_has_begun(struct swp_heap *heap)
+{
+    return uk_atomic_load(&schedule_of(heap)->full_caller, seq_cst) != NULL;
+}
+
+/* Unless it says otherwise, each function here is called inside the gate and in no window. */
+
 /* ---- backlog.c ---- */
 
-/* Both take work into `list` unless a full collection forbids it, and say whether they got any. */
+/* Takes work into `list` unless a full collection forbids it, and says whether it got any. */
 bool uk_swp_take_own(struct swp_thread *me, enum swp_queue queue, struct uk_list *list);
-bool uk_swp_take_shared(struct swp_thread *me, enum swp_queue queue, struct uk_list *list);
+/* Takes the thread's reserved collection out of its backlog, or puts one there. NULL is fine. */
+struct swp_collection *uk_swp_swap_reserved(struct swp_thread *me,
+                                            struct swp_collection *collection);
 
 /* Moves the backlog of `thread`, from queue `first` on, to the heap's queues. */
 void uk_swp_share_backlog(struct swp_thread *me, struct swp_thread *thread, enum swp_queue first);
-/* With the heap's mutex held. */
-void uk_swp_take_queue(struct swp_thread *me, enum swp_queue queue, struct uk_list *list);
+/* Shares the backlogs of the other threads that have not kept up with them since the last look. */
+void uk_swp_relieve(struct swp_thread *me, enum swp_look look);
 
-/* Shares the backlogs of threads that have stopped seeing to them. Returns the nanoseconds until it
- * should be called again. */
+/* Looks, if it is time to. Returns the nanoseconds until it should be called again. */
 uint64_t uk_swp_tick(struct swp_thread *me);
 /* Whether an allocating thread must tick, because no collector thread exists or is free to. */
-bool uk_swp_tick_is_neglected(struct swp_heap *heap);
+bool uk_swp_tick_is_neglected(struct swp_heap *heap, uint64_t now);
 
-/* ---- schedule.c ---- */
+/* ---- queues.c ---- */
 
-/* One step on an open collection. Returns the units spent, which are zero if there was no work. */
+/* Called under the lock of the list in question, which a full collection takes once after it has
+ * begun. */
+bool uk_swp_may_take(struct swp_thread *me, enum swp_queue queue);
+
+/* Empties the list into the heap's queue. Returns whether that was empty. */
+bool uk_swp_enqueue(struct swp_thread *me, enum swp_queue queue, struct uk_list *list);
+/* As uk_swp_take_own. */
+bool uk_swp_take_shared(struct swp_thread *me, enum swp_queue queue, struct uk_list *list);
+/* With the heap's mutex held: takes all of it. */
+void uk_swp_take_queue(struct swp_thread *me, enum swp_queue queue, struct uk_list *list);
+
+/* Anywhere: nanoseconds until there is sifting to do. */
+uint64_t uk_swp_sift_delay(struct swp_heap *heap, uint64_t now);
+/* One step of that. Returns the units spent. */
+size_t uk_swp_sift(struct swp_thread *me);
+
+/* ---- steps.c. Each does one bounded step, and returns the units spent: zero if it found no work.
+ * ---- */
+
+/* On the thread's own dying objects; on its candidates. */
+size_t uk_swp_own_cascade(struct swp_thread *me);
+size_t uk_swp_own_minor(struct swp_thread *me);
+/* On an open collection. */
 size_t uk_swp_help(struct swp_thread *me);
+/* One of each kind of shared work, so that none holds back another. */
+size_t uk_swp_step_shared(struct swp_thread *me);
+
+/* ---- majors.c ---- */
+
+/* Anywhere: the facts for heap/pacing.h. */
+struct uk_situation uk_swp_situation(struct swp_heap *heap);
+/* Anywhere: nanoseconds until uk_swp_start_major_if_due should be called. */
+uint64_t uk_swp_major_delay(struct swp_heap *heap, struct uk_situation situation);
+void uk_swp_start_major_if_due(struct swp_thread *me);
 /* With the heap's mutex held and no major collection running. */
 void uk_swp_start_major(struct swp_thread *me, bool thorough);
 
+/* ---- The collector's interface: schedule.c, full.c, verify.c ---- */
+
 void uk_swp_poll(uk_heap *heap, size_t bytes);
 uint64_t uk_swp_work(uk_heap *heap);
-
-/* ---- pacing.c ---- */
-
-/* Nanoseconds until a major collection is due: zero, a delay, or UK_FOREVER. */
-uint64_t uk_swp_major_delay(struct swp_heap *heap);
-bool uk_swp_thorough_is_due(struct swp_heap *heap);
-void uk_swp_pace_major_start(struct swp_heap *heap);
-bool uk_swp_has_shared_work(struct swp_heap *heap);
-/* Cancels what allocating threads owe, and any credit that they have. */
-void uk_swp_forgive(struct swp_heap *heap);
-/* Whether garbage is outrunning the collector threads, so that allocating threads must help. */
-bool uk_swp_is_behind(struct swp_heap *heap);
-
-/* ---- full.c, verify.c ---- */
-
-void uk_swp_collect(uk_heap *heap);
+void uk_swp_collect(uk_heap *heap, void (*prelude)(uk_heap *heap));
 bool uk_swp_verify(struct uk_thread *me, size_t slots);
 
 #endif

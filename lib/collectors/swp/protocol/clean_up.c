@@ -9,7 +9,7 @@ UK_INLINE bool drop_phantom(struct swp_thread *me, uk_object *object)
         settle(me, object, true);
         return false;
     }
-    UK_ASSERT("dead-unreachable", object->roots == 0 && !has_plain_link(object));
+    UK_ASSERT("dead-unreachable", !has_root(object) && !has_plain_link(object));
     if (is_marked(object))
         return false;
     object->state = DYING;
@@ -21,15 +21,15 @@ UK_INLINE void drop_dead_link(struct swp_thread *me, uintptr_t bits)
 {
     uk_object *target = uk_target(bits);
     bool last = false;
-    lock(me, target);
+    struct uk_lock locked = lock(me, target);
     if (tag_of(bits) == PHANTOM) {
         last = drop_phantom(me, target);
     } else {
         UK_ASSERT("linked", tag_of(bits) == ANCHOR);
-        drop_root(target);
+        drop_root(me, target);
         settle(me, target, true);
     }
-    uk_unlock_object(target);
+    unlock(locked);
     if (last)
         uk_dispose(&me->base, target);
 }
@@ -52,9 +52,11 @@ UK_INLINE bool tear_down(struct swp_packet *packet, uk_object *object, size_t *l
     }
     packet->units += slice.end - slice.begin;
     if (slice.last) {
-        lock(me, object);
+        packet->findings.dead_objects++;
+        packet->findings.dead_bytes += uk_page_of(object)->stride;
+        struct uk_lock locked = lock(me, object);
         bool last = drop_phantom(me, object);
-        uk_unlock_object(object);
+        unlock(locked);
         if (last)
             uk_dispose(&me->base, object);
     }
@@ -63,13 +65,14 @@ UK_INLINE bool tear_down(struct swp_packet *packet, uk_object *object, size_t *l
 
 /* With the member locked. It goes from PHANTOMIZED to UK_CONDEMNED in one critical section, and is
  * never QUEUED, so no upgrade can slip in. Returns whether it is finished. */
-static bool condemn(struct swp_packet *packet, uk_object *object)
+static bool condemn(struct swp_packet *packet, struct uk_lock *locked)
 {
+    uk_object *object = locked->object;
     struct uk_slice slice = uk_next_slice(object);
-    uk_swp_rebuild_links(packet, object, slice, false);
+    uk_swp_rebuild_links(packet, locked, slice, false);
     if (slice.last) {
         uk_set_traits(object, UK_CONDEMNED);
-        add_root(object);
+        add_root(packet->me, object);
         clear_flags(object, PHANTOMIZED | COSTLY);
         count_down(packet->me, object, PHANTOM);
         uk_push(&packet->me->base.cache, &packet->done, object);
@@ -79,16 +82,16 @@ static bool condemn(struct swp_packet *packet, uk_object *object)
 
 UK_INLINE bool clean_member(struct swp_packet *packet, uk_object *object, size_t *links)
 {
-    lock(packet->me, object);
+    struct uk_lock locked = lock(packet->me, object);
     bool dead = object->state & PHANTOMIZED;
     bool finished = true;
     if (!dead) {
         set_flags(object, packet->costly ? COSTLY : 0);
         drop_phantom(packet->me, object);
     } else if (UK_UNLIKELY(packet->finalizes)) {
-        finished = condemn(packet, object);
+        finished = condemn(packet, &locked);
     }
-    uk_unlock_object(object);
+    unlock(locked);
     return dead && !packet->finalizes ? tear_down(packet, object, links) : finished;
 }
 
@@ -96,7 +99,7 @@ void uk_swp_clean_up(struct swp_packet *packet, size_t units)
 {
     size_t links = 0;
     uintptr_t entries[SWP_GROUP];
-    uk_begin_batch(&packet->me->base.allocator);
+
     while (packet->todo.length != 0 && packet->units < units) {
         for (size_t i = 0, count = swp_take_group(packet, entries); i < count; i++) {
             if (!clean_member(packet, uk_entry_object(entries[i]), &links))
@@ -104,6 +107,6 @@ void uk_swp_clean_up(struct swp_packet *packet, size_t units)
             packet->units++;
         }
     }
-    uk_end_batch(&packet->me->base.allocator);
+
     swp_count_links(packet, links);
 }

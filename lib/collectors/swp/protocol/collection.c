@@ -2,10 +2,6 @@
 #include "collectors/swp/protocol/hooks.h"
 #include "lifetimes/finalization/finalization.h"
 
-/* Survivors become COSTLY when a minor collection spent more than this on them for each candidate.
- * A major one marks none: it is paced anyway, and cannot tell small structures from large. */
-enum { CHEAP_UNITS = 64 };
-
 /* Collections are reused and never freed before their heap, so a stale pointer to one is harmless.
  * The first is kept for major collections. With the heap's mutex held. */
 static struct swp_collection *make_collection(struct swp_heap *heap)
@@ -17,7 +13,7 @@ static struct swp_collection *make_collection(struct swp_heap *heap)
         uk_os_free(collection);
         return NULL;
     }
-    collection->index = (uint16_t)heap->collection_count++;
+    collection->index = (uint8_t)heap->collection_count++;
     uk_atomic_store(&heap->collections[collection->index], collection, seq_cst);
     return collection;
 }
@@ -32,15 +28,20 @@ void uk_swp_collections_stop(uk_heap *base)
     struct swp_heap *heap = (struct swp_heap *)base;
     for (unsigned index = 0; index < heap->collection_count; index++)
         uk_os_free(uk_atomic_load(&heap->collections[index], seq_cst));
+    uk_swp_overflows_stop(heap);
 }
 
 /* No lock is needed: no mark leads here, and takers of work look no further than `open`. */
-static struct swp_collection *reset(struct swp_collection *collection, bool major)
+static struct swp_collection *reset(struct swp_collection *collection, bool major,
+                                    struct swp_terms terms)
 {
     uk_atomic_store(&collection->forward, NULL, relaxed); /* published with the first mark */
     collection->phase = SWP_PHANTOMIZE;
     collection->major = major;
     collection->thorough = false;
+    collection->terms = terms;
+    collection->terms.allowance = 0;                        /* the first packet has it */
+    uk_atomic_store(&collection->reserved, false, relaxed); /* only a hint */
     collection->busy = !major;
     collection->merges = 0;
     collection->findings = (struct swp_findings){0};
@@ -48,7 +49,7 @@ static struct swp_collection *reset(struct swp_collection *collection, bool majo
     return collection;
 }
 
-struct swp_collection *uk_swp_begin(struct swp_thread *me)
+struct swp_collection *uk_swp_begin(struct swp_thread *me, struct swp_terms terms)
 {
     struct swp_collection *collection = me->unused;
     me->unused = NULL;
@@ -60,12 +61,12 @@ struct swp_collection *uk_swp_begin(struct swp_thread *me)
             heap->unused = collection->next;
         uk_unlock(&heap->mutex);
     }
-    return collection ? reset(collection, false) : NULL;
+    return collection ? reset(collection, false, terms) : NULL;
 }
 
 struct swp_collection *uk_swp_begin_major(struct swp_heap *heap)
 {
-    return reset(uk_atomic_load(&heap->collections[0], seq_cst), true);
+    return reset(uk_atomic_load(&heap->collections[0], seq_cst), true, (struct swp_terms){0});
 }
 
 void uk_swp_return_unused(struct swp_thread *thread)
@@ -92,31 +93,41 @@ static void lend(struct swp_collection *collection, struct swp_packet *packet, b
 {
     struct uk_chunk_cache *cache = &packet->me->base.cache;
     const struct swp_findings *findings = &collection->findings;
-    *packet = (struct swp_packet){
-        .me = packet->me,
-        .collection = collection,
-        .phase = collection->phase,
-        .major = collection->major,
-        .thorough = collection->thorough,
-        .defers_finalization = findings->cut_short && !collection->major,
-        .finalizes = findings->finalizable,
-        .costly = !collection->major && findings->live_units > CHEAP_UNITS * findings->candidates};
+    *packet = (struct swp_packet){.me = packet->me,
+                                  .collection = collection,
+                                  .phase = collection->phase,
+                                  .terms = collection->terms,
+                                  .reserves = packet->reserves,
+                                  .major = collection->major,
+                                  .thorough = collection->thorough,
+                                  .defers_finalization = findings->cut_short && !collection->major,
+                                  .finalizes = findings->finalizable,
+                                  .costly = !collection->major &&
+                                            findings->live_units > collection->terms.cheap_units *
+                                                                       findings->candidates};
+    size_t most = share ? UK_MIN((collection->todo.length + 1) / 2, SWP_STEP_UNITS / 2) : SIZE_MAX;
+    if (most < collection->todo.length)
+        packet->terms.allowance /= 2;
+    collection->terms.allowance -= packet->terms.allowance;
     if (share)
-        uk_list_move_some(cache, &packet->todo, &collection->todo,
-                          UK_MIN((collection->todo.length + 1) / 2, SWP_STEP_UNITS / 2));
+        uk_list_move_some(cache, &packet->todo, &collection->todo, most);
     else
         uk_list_move_all(cache, &packet->todo, &collection->todo);
     collection->busy++;
 }
 
-static bool take_from(struct swp_collection *collection, struct swp_packet *packet)
+bool uk_swp_take_from(struct swp_thread *me, struct swp_collection *collection,
+                      struct swp_packet *packet)
 {
+    packet->me = me;
+    packet->reserves = false;
     uk_lock(&collection->mutex);
     bool taken = uk_atomic_load(&collection->open, seq_cst) && collection->todo.length != 0;
-    bool more = taken && collection->todo.length > 1;
+    bool share = !uk_atomic_load(&collection->reserved, seq_cst);
+    bool more = taken && share && collection->todo.length > 1;
     if (taken) {
         size_t width = collection->busy + (collection->todo.length + SWP_GROUP - 1) / SWP_GROUP;
-        lend(collection, packet, true);
+        lend(collection, packet, share);
         packet->width = width;
     }
     uk_unlock(&collection->mutex);
@@ -125,13 +136,28 @@ static bool take_from(struct swp_collection *collection, struct swp_packet *pack
     return taken;
 }
 
+unsigned uk_swp_open_to_all(struct swp_heap *heap)
+{
+    unsigned count = 0;
+    unsigned open = uk_atomic_load(&heap->open_count, seq_cst);
+    for (unsigned index = 0; open != 0 && index < SWP_MOST_COLLECTIONS; index++) {
+        struct swp_collection *collection = uk_atomic_load(&heap->collections[index], seq_cst);
+        if (!collection)
+            break;
+        if (uk_atomic_load(&collection->open, seq_cst)) {
+            count += !uk_atomic_load(&collection->reserved, seq_cst);
+            open--;
+        }
+    }
+    return count;
+}
+
 /* The major collection comes last, so that it does not hold back small garbage. */
-bool uk_swp_take_work(struct swp_thread *me, struct swp_packet *packet)
+bool uk_swp_take_work(struct swp_thread *me, struct swp_packet *packet, bool even_reserved)
 {
     struct swp_heap *heap = swp_heap_of(me);
     unsigned open = uk_atomic_load(&heap->open_count, seq_cst);
     struct swp_collection *major = uk_atomic_load(&heap->collections[0], seq_cst);
-    packet->me = me;
     if (open == 0)
         return false;
     bool only_major = open == 1 && uk_atomic_load(&major->open, seq_cst);
@@ -139,10 +165,12 @@ bool uk_swp_take_work(struct swp_thread *me, struct swp_packet *packet)
         struct swp_collection *collection = uk_atomic_load(&heap->collections[index], seq_cst);
         if (!collection)
             break;
-        if (uk_atomic_load(&collection->open, seq_cst) && take_from(collection, packet))
+        if (uk_atomic_load(&collection->open, seq_cst) &&
+            (even_reserved || !uk_atomic_load(&collection->reserved, seq_cst)) &&
+            uk_swp_take_from(me, collection, packet))
             return true;
     }
-    return take_from(major, packet);
+    return uk_swp_take_from(me, major, packet);
 }
 
 /* No mark, packet or list leads to the collection any more, or to those that merged into it. */
@@ -153,16 +181,16 @@ static void end(struct swp_thread *me, struct swp_collection *collection, bool w
         uk_queue_finalization(&me->base, &collection->done);
     uk_tally_add(&me->base.rounds, 1);
     bool major = collection->major;
+    bool thorough = collection->thorough;
+    struct swp_findings findings = collection->findings;
     for (struct swp_collection *each = major ? collection->next : collection, *next; each;
          each = next) {
         next = each->next;
         uk_swp_return_unused(me);
         me->unused = each;
     }
-    if (major) {
-        uk_tally_add(&me->majors, 1);
-        uk_swp_major_ended(heap, collection);
-    }
+    uk_tally_add(&me->majors, major);
+    uk_swp_ended(me, &findings, major, thorough);
     if (was_open) {
         uk_atomic_sub(&heap->open_count, 1);
         uk_swp_open_ended(heap);
@@ -191,6 +219,7 @@ bool uk_swp_return_work(struct swp_packet *packet, bool more)
     uk_list_move_all(&me->base.cache, &collection->todo, &packet->todo);
     uk_list_move_all(&me->base.cache, &collection->done, &packet->done);
     swp_add_findings(&collection->findings, &packet->findings);
+    collection->terms.allowance += packet->terms.allowance;
     collection->busy--;
     advance(collection);
 
@@ -198,6 +227,9 @@ bool uk_swp_return_work(struct swp_packet *packet, bool more)
     bool open = uk_atomic_load(&collection->open, seq_cst);
     bool has_work = collection->todo.length != 0;
     more = more && has_work && !open;
+    if (!more && has_work && !open && packet->reserves && collection->merges == 0)
+        uk_atomic_store(&collection->reserved, true, seq_cst);
+    bool reserved = uk_atomic_load(&collection->reserved, seq_cst);
     if (more)
         lend(collection, packet, false);
     else if (has_work)
@@ -208,7 +240,7 @@ bool uk_swp_return_work(struct swp_packet *packet, bool more)
 
     if (ended)
         end(me, collection, open);
-    else if (has_work && !more && !me->comes_back)
+    else if (has_work && !more && !reserved && !me->comes_back)
         uk_swp_call_for_help(swp_heap_of(me));
     return more;
 }

@@ -1,5 +1,5 @@
-/* An object's counts and flags, and the rules that the program's calls and the phases share. Every
- * function here needs its objects locked, or private in an open window. */
+/* An object's counts and flags, and when it is supported. Every function here needs its objects
+ * locked, or private in an open window. */
 #ifndef UK_SWP_COUNTS_H
 #define UK_SWP_COUNTS_H
 
@@ -17,14 +17,16 @@ enum {
     OVERFLOWED = 1 << 7 /* some count continues in an overflow record */
 };
 
-/* A link's tag. Tags 0 and 1 are plain links by their which-bit. The first three also number the
- * 16-bit counts in `word`, and the mark takes the rest of it. */
-enum { PHANTOM = 2, ANCHOR = 3, UNCOUNTED = 4 /* to a permanent object */ };
+/* A link's tag, which names the count that it is in. Tags 0 and 1 are plain links by their
+ * which-bit. An anchor is counted with the roots. */
+enum { PHANTOM = 2, ANCHOR = 3, ROOTS = ANCHOR, UNCOUNTED = 4 /* to a permanent object */ };
 
-#define COUNT_WIDTH 16
+/*   roots:  mark 8 | phantom 8 | roots 16
+ *   word:   rank 48 | count[1] 8 | count[0] 8 */
+enum { PHANTOM_SHIFT = 16, MARK_SHIFT = 24, COUNT_WIDTH = 8, RANK_SHIFT = 16 };
+
 #define MOST_COUNT ((1U << UK_COUNT_BITS) - 1)
-#define MARK_SHIFT (3 * COUNT_WIDTH)
-#define ALL_COUNTS ((UINT64_C(1) << MARK_SHIFT) - 1)
+#define MOST_ROOTS UK_MIN(UK_MOST_ROOTS, UINT16_MAX)
 
 UK_INLINE unsigned tag_of(uintptr_t bits)
 {
@@ -51,15 +53,33 @@ UK_INLINE void clear_flags(uk_object *object, unsigned flags)
     object->state = (uint8_t)(object->state & ~flags);
 }
 
-UK_INLINE uint64_t one_count(unsigned tag)
+/* ---- The parts of the counts that are in the header. Each is zero only if the whole count is.
+ * ---- */
+
+UK_INLINE unsigned plain_count(const uk_object *object, unsigned which)
 {
-    return UINT64_C(1) << tag * COUNT_WIDTH;
+    return (uint8_t)(object->word >> which * COUNT_WIDTH);
 }
 
-/* The part that is in the header. It is zero only if the whole count is. */
+UK_INLINE uint64_t one_plain(unsigned which)
+{
+    return UINT64_C(1) << which * COUNT_WIDTH;
+}
+
 UK_INLINE unsigned count_of(const uk_object *object, unsigned tag)
 {
-    return (uint16_t)(object->word >> tag * COUNT_WIDTH);
+    if (tag < PHANTOM)
+        return plain_count(object, tag);
+    return tag == PHANTOM ? (uint8_t)(object->roots >> PHANTOM_SHIFT) : (uint16_t)object->roots;
+}
+
+/* `amount` may be negative. The count must stay within its bits. */
+UK_INLINE void change_count(uk_object *object, unsigned tag, int amount)
+{
+    if (tag < PHANTOM)
+        object->word += (uint64_t)amount * one_plain(tag);
+    else
+        object->roots += (uint32_t)amount << (tag == PHANTOM ? PHANTOM_SHIFT : 0);
 }
 
 UK_INLINE unsigned strong_tag(const uk_object *object)
@@ -67,24 +87,39 @@ UK_INLINE unsigned strong_tag(const uk_object *object)
     return object->state & WHICH;
 }
 
+UK_INLINE bool is_strong(uintptr_t bits)
+{
+    return bits != 0 && tag_of(bits) == strong_tag(uk_target(bits));
+}
+
 UK_INLINE bool has_strong_link(const uk_object *object)
 {
-    return count_of(object, strong_tag(object)) != 0;
+    return plain_count(object, strong_tag(object)) != 0;
 }
 
 UK_INLINE bool has_plain_link(const uk_object *object)
 {
-    return (uint32_t)object->word != 0;
+    return (uint16_t)object->word != 0;
+}
+
+UK_INLINE bool has_root(const uk_object *object)
+{
+    return count_of(object, ROOTS) != 0;
 }
 
 UK_INLINE bool is_marked(const uk_object *object)
 {
-    return count_of(object, PHANTOM) != 0;
+    return object->roots >> PHANTOM_SHIFT != 0; /* the mark goes with the last phantom count */
 }
 
 UK_INLINE unsigned mark_of(const uk_object *object)
 {
-    return (unsigned)(object->word >> MARK_SHIFT);
+    return object->roots >> MARK_SHIFT;
+}
+
+UK_INLINE void set_mark(uk_object *object, unsigned mark)
+{
+    object->roots = (object->roots & ((1U << MARK_SHIFT) - 1)) | mark << MARK_SHIFT;
 }
 
 /* Relaxed: the entry was filled before any object had this mark, and the object's lock is held. */
@@ -94,82 +129,82 @@ UK_INLINE struct swp_collection *marked_collection(const struct swp_thread *me,
     return uk_atomic_load(&swp_heap_of(me)->collections[mark_of(object)], relaxed);
 }
 
-UK_INLINE bool is_supported(const uk_object *object)
+/* ---- Counting ---- */
+
+/* overflow.c: moves half of a full count to the overflow record, or back into an empty one. The
+ * first fails only for roots, and only if the system refuses memory. */
+bool uk_swp_spill(struct swp_thread *me, uk_object *object, unsigned tag);
+void uk_swp_refill(struct swp_thread *me, uk_object *object, unsigned tag);
+uint64_t uk_swp_whole_count(const uk_object *object, unsigned tag);
+
+UK_INLINE bool is_full(const uk_object *object, unsigned tag)
 {
-    return object->roots != 0 || has_strong_link(object) || (object->state & HELD);
+    return count_of(object, tag) == (tag == ROOTS ? MOST_ROOTS : MOST_COUNT);
 }
 
-/* overflow.c: moves half of a full count to the overflow record, or back into an empty one. */
-void uk_swp_spill(struct swp_thread *me, uk_object *object, unsigned tag);
-void uk_swp_refill(struct swp_thread *me, uk_object *object, unsigned tag);
-uint64_t uk_swp_whole_count(struct swp_heap *heap, const uk_object *object, unsigned tag);
+/* Whether count_down has more to do than change_count. */
+UK_INLINE bool needs_refill(const uk_object *object, unsigned tag)
+{
+    return UK_UNLIKELY(object->state & OVERFLOWED) && count_of(object, tag) == 1;
+}
 
 UK_INLINE void count_up(struct swp_thread *me, uk_object *object, unsigned tag)
 {
-    if (UK_UNLIKELY(count_of(object, tag) == MOST_COUNT))
-        uk_swp_spill(me, object, tag);
-    object->word += one_count(tag);
+    if (UK_UNLIKELY(is_full(object, tag)) && !uk_swp_spill(me, object, tag))
+        uk_set_traits(object, UK_PERMANENT); /* better to keep it than to lose count */
+    else
+        change_count(object, tag, 1);
 }
 
 UK_INLINE void count_down(struct swp_thread *me, uk_object *object, unsigned tag)
 {
     UK_ASSERT("exact-counts", count_of(object, tag) != 0);
-    object->word -= one_count(tag);
-    if (UK_UNLIKELY(object->state & OVERFLOWED) && count_of(object, tag) == 0)
+    if (needs_refill(object, tag))
         uk_swp_refill(me, object, tag);
-    if (tag == PHANTOM && !is_marked(object))
-        object->word &=
-            ALL_COUNTS; /* the mark goes too, so that the fast paths can test the whole word */
+    change_count(object, tag, -1);
+    if (tag == PHANTOM && count_of(object, PHANTOM) == 0)
+        set_mark(object, 0);
 }
 
-/* Roots take no memory, so no overflow record can be promised for them. At the limit the count
- * sticks.
- */
-UK_INLINE void add_root(uk_object *object)
+UK_INLINE void add_root(struct swp_thread *me, uk_object *object)
 {
-    if (UK_UNLIKELY(object->roots == UK_MOST_ROOTS))
-        uk_set_traits(object, UK_PERMANENT);
-    else
-        object->roots++;
+    count_up(me, object, ROOTS);
 }
 
-UK_INLINE void drop_root(uk_object *object)
+UK_INLINE void drop_root(struct swp_thread *me, uk_object *object)
 {
-    UK_ASSERT("exact-counts", object->roots != 0);
     if (UK_LIKELY(!uk_has(object, UK_PERMANENT)))
-        object->roots--;
+        count_down(me, object, ROOTS);
 }
 
-/* no-strong-cycle: a link is strong only if no strong link enters its source or none leaves its
- * target. */
-UK_INLINE unsigned tag_for_new_link(const uk_object *source, const uk_object *target)
+/* ---- Support ---- */
+
+UK_INLINE bool is_supported(const uk_object *object)
 {
-    bool acyclic = uk_kind_of(target)->flags & UK_ACYCLIC;
-    bool strong =
-        (source != target) & (!(target->state & LINKED) | !has_strong_link(source) | acyclic);
-    return strong_tag(target) ^ !strong;
+    return has_root(object) || has_strong_link(object) || (object->state & HELD);
 }
 
-UK_INLINE bool earns_tenure(const uk_heap *heap, const uk_object *target)
+/* Whether settle would have nothing to do, once the object had lost `links` (a sum of one_plain)
+ * and `roots`. Link strengths are as good as random to the branch predictor, so there is no branch.
+ */
+UK_INLINE bool stays_supported(const uk_object *object, uint64_t links, unsigned roots)
 {
-    return UK_UNLIKELY(heap->options.tenure != 0) &&
-           count_of(target, 0) + count_of(target, 1) + 1 >= heap->options.tenure;
+    uint64_t counts = (uint16_t)(object->word - links);
+    uint64_t if_held = (counts | (object->roots >> PHANTOM_SHIFT)) * !!(object->state & HELD);
+    return ((uint8_t)(counts >> strong_tag(object) * COUNT_WIDTH) | if_held |
+            (count_of(object, ROOTS) - roots)) != 0;
 }
 
-/* Counts a link and returns its bits. */
-UK_INLINE uintptr_t count_new_link(struct swp_thread *me, uk_object *source, uk_object *target)
+/* noticed: whether Recover has left the object, and must hear of a new root, link or HELD. */
+UK_INLINE bool needs_notice(const uk_object *object)
 {
-    unsigned tag = tag_for_new_link(source, target);
-    count_up(me, target, tag);
-    set_flags(source, LINKED);
-    return uk_link_bits(target, tag);
+    return UK_UNLIKELY((object->state & (PHANTOMIZED | QUEUED)) == PHANTOMIZED);
 }
 
-/* noticed: call before the program gives an object a root, a link or HELD. False if it is dead. */
+/* Call before the program gives an object one of those. False if it is dead. */
 UK_INLINE bool notice(struct swp_thread *me, uk_object *object)
 {
-    return UK_LIKELY((object->state & (PHANTOMIZED | QUEUED)) != PHANTOMIZED) ||
-           uk_swp_requeue(me, object);
+    return !needs_notice(object) || uk_swp_requeue(me, object);
 }
 
 /* cascade.c: makes an object a candidate. */
@@ -184,21 +219,12 @@ UK_INLINE void hold_for_major(struct swp_thread *me, uk_object *object)
 /* cascade.c: for an object that nothing refers to. */
 void uk_swp_die_slowly(struct swp_thread *me, uk_object *object);
 
-/* Whether an object with these counts is supported and referred to, so that settle has nothing to
- * do. Link strengths are as good as random to the branch predictor, so they are combined without
- * branches. */
-UK_INLINE bool stays_supported(const uk_object *object, uint64_t counts)
-{
-    uint64_t if_held = ALL_COUNTS * !!(object->state & HELD);
-    return ((counts & (MOST_COUNT * one_count(strong_tag(object)) | if_held)) | object->roots) != 0;
-}
-
 /* supported: call after an object loses a reference. */
 UK_INLINE void settle(struct swp_thread *me, uk_object *object, bool by_collection)
 {
-    if (stays_supported(object, object->word))
+    if (stays_supported(object, 0, 0))
         return;
-    if ((object->word & ALL_COUNTS) != 0) {
+    if (has_plain_link(object) || is_marked(object)) {
         if (by_collection)
             hold_for_major(me, object);
         else
@@ -211,24 +237,41 @@ UK_INLINE void settle(struct swp_thread *me, uk_object *object, bool by_collecti
     }
 }
 
-UK_INLINE void lock(struct swp_thread *me, uk_object *object)
+/* ---- Locks ---- */
+
+UK_INLINE struct uk_lock lock(struct swp_thread *me, uk_object *object)
 {
-    uk_lock_object(&me->base.allocator, object);
+    return uk_lock_object(&me->base.allocator, object);
 }
 
-UK_INLINE bool lock_second(struct swp_thread *me, uk_object *first, uk_object *second)
+UK_INLINE bool lock_second(struct swp_thread *me, struct uk_lock *first, uk_object *object,
+                           struct uk_lock *second)
 {
-    return uk_lock_second(&me->base.allocator, first, second);
+    return uk_lock_second(&me->base.allocator, first, object, second);
+}
+
+/* For an object that will be freed: a load without the source's lock can then never lock it. */
+UK_INLINE void unlock_dead(struct uk_lock locked)
+{
+    if (!uk_is_by_window(locked))
+        uk_unlock_object((struct uk_lock){locked.object, UK_UNOWNED});
+}
+
+UK_INLINE void unlock(struct uk_lock locked)
+{
+    if (!uk_is_by_window(locked) && UK_UNLIKELY(locked.object->state & DYING))
+        unlock_dead(locked);
+    else
+        uk_unlock_object(locked);
 }
 
 /* Drops a plain link that is detached. The caller holds no lock. */
 UK_INLINE void drop_link(struct swp_thread *me, uintptr_t bits)
 {
-    uk_object *target = uk_target(bits);
-    lock(me, target);
-    count_down(me, target, tag_of(bits));
-    settle(me, target, false);
-    uk_unlock_object(target);
+    struct uk_lock target = lock(me, uk_target(bits));
+    count_down(me, target.object, tag_of(bits) & WHICH);
+    settle(me, target.object, false);
+    unlock(target);
 }
 
 #endif

@@ -22,8 +22,11 @@ void uk_swp_run_batch(struct swp_thread *me);
 
 /* An open collection has work to spare. */
 void uk_swp_call_for_help(struct swp_heap *heap);
-/* A major collection has ended; an open one of any kind has ended. */
-void uk_swp_major_ended(struct swp_heap *heap, const struct swp_collection *major);
+/* A collection has ended. If it was open, the second follows. */
+void uk_swp_ended(struct swp_thread *me, const struct swp_findings *findings, bool major,
+                  bool thorough);
 void uk_swp_open_ended(struct swp_heap *heap);
+/* Nothing refers any more to an object that waits for a major or a thorough collection. */
+void uk_swp_died_waiting(struct swp_thread *me, const uk_object *object);
 
 #endif

@@ -35,6 +35,8 @@ static void merge(struct swp_thread *me, struct swp_collection *winner,
     uk_list_move_all(&me->base.cache, &winner->todo, &loser->todo);
     uk_list_move_all(&me->base.cache, &winner->done, &loser->done);
     swp_add_findings(&winner->findings, &loser->findings);
+    winner->terms.allowance += loser->terms.allowance;
+    uk_atomic_store(&winner->reserved, false, seq_cst); /* it now holds up other threads' garbage */
     winner->busy += loser->busy;
     winner->merges += loser->merges + 1;
 

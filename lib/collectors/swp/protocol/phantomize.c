@@ -12,7 +12,7 @@ UK_INLINE bool claim(struct swp_packet *packet, const uk_object *object, bool ma
 UK_INLINE void add_phantom(struct swp_packet *packet, uk_object *object)
 {
     count_up(packet->me, object, PHANTOM);
-    object->word = (object->word & ALL_COUNTS) | (uint64_t)packet->collection->index << MARK_SHIFT;
+    set_mark(object, packet->collection->index);
 }
 
 /* A minor collection pays for an object when it enlists it, so it can always finish its members. */
@@ -23,9 +23,9 @@ UK_INLINE bool pay_for(struct swp_packet *packet, const uk_object *object)
     if (packet->major)
         return true;
     size_t units = 1 + uk_link_count(uk_kind_of(object), object);
-    if ((object->state & COSTLY) || units > packet->allowance)
+    if ((object->state & COSTLY) || units > packet->terms.allowance)
         return false;
-    packet->allowance -= units;
+    packet->terms.allowance -= units;
     return true;
 }
 
@@ -51,18 +51,18 @@ static void take_candidate(struct swp_packet *packet, uk_object *object)
     struct swp_thread *me = packet->me;
     packet->units++;
     packet->findings.candidates++;
-    packet->allowance = SWP_CANDIDATE_UNITS;
-    lock(me, object);
+    packet->terms.allowance = UK_MAX(packet->terms.allowance, packet->terms.least);
+    struct uk_lock locked = lock(me, object);
     bool dead = object->state & DYING;
     if (object->state & PHANTOMIZED) {
-        hold_for_major(me,
-                       object); /* its own collection relies on HELD until it has recovered it */
+        /* Its own collection relies on HELD until it has recovered it. */
+        hold_for_major(me, object);
     } else if (!dead) {
         clear_flags(object, HELD);
         if (!is_supported(object))
             enlist_or_hold(packet, object, claim(packet, object, true));
     }
-    uk_unlock_object(object);
+    unlock(locked);
     if (dead)
         uk_unlist(&me->base, object);
 }
@@ -71,12 +71,12 @@ static void take_candidate(struct swp_packet *packet, uk_object *object)
 UK_INLINE void phantomize_link(struct swp_packet *packet, uk_link *link, uintptr_t bits)
 {
     uk_object *target = uk_target(bits);
-    count_down(packet->me, target, tag_of(bits));
+    count_down(packet->me, target, tag_of(bits) & WHICH);
     bool member = target->state & PHANTOMIZED;
     bool unsupported = !is_supported(target);
     if (UK_UNLIKELY(!claim(packet, target, member || unsupported))) {
         packet->findings.cut_short |= member || unsupported;
-        add_root(target); /* it had a plain link until now, so it needs no notice */
+        add_root(packet->me, target); /* it had a plain link until now, so it needs no notice */
         uk_link_write(link, uk_link_bits(target, ANCHOR));
         return;
     }
@@ -90,40 +90,34 @@ UK_INLINE void phantomize_member(struct swp_packet *packet, uk_object *source, s
 {
     struct swp_thread *me = packet->me;
     struct uk_slice slice = uk_next_slice(source);
-    lock(me, source);
+    struct uk_lock first = lock(me, source);
+    struct uk_lock second;
     /* HELD means that the program has stored into it, or let go of it. It will be recovered. */
     for (size_t index = slice.begin; index < slice.end && !(source->state & HELD);) {
         uk_link *link = uk_link_at(slice.kind, source, index);
         uintptr_t bits = uk_link_read(link);
         if (is_plain(bits)) {
-            if (!lock_second(me, source, uk_target(bits)))
+            if (!lock_second(me, &first, uk_target(bits), &second))
                 continue;
             phantomize_link(packet, link, bits);
-            uk_unlock_second(source, uk_target(bits));
+            unlock(second);
             ++*links;
         }
         index++;
     }
     if (slice.last && !(source->state & HELD))
         clear_flags(source, LINKED);
-    uk_unlock_object(source);
+    unlock(first);
     packet->units += 1 + slice.end - slice.begin;
     uk_push_entry(&me->base.cache, slice.last ? &packet->done : &packet->todo,
                   (uintptr_t)source | SWP_MEMBER);
-}
-
-/* A minor collection stops only between candidates, which lie below the members that they led to.
- */
-static bool may_stop(const struct swp_packet *packet)
-{
-    return packet->major || tag_of(uk_top_entry(&packet->todo)) == SWP_CANDIDATE;
 }
 
 void uk_swp_phantomize(struct swp_packet *packet, size_t units)
 {
     size_t links = 0;
     uintptr_t entries[SWP_GROUP];
-    while (packet->todo.length != 0 && (packet->units < units || !may_stop(packet))) {
+    while (packet->todo.length != 0 && packet->units < units) {
         for (size_t i = 0, count = swp_take_group(packet, entries); i < count; i++) {
             if (tag_of(entries[i]) == SWP_CANDIDATE)
                 take_candidate(packet, uk_entry_object(entries[i]));

@@ -1,5 +1,5 @@
 /* Recover: from the members that still have support, give the links back. */
-#include "collectors/swp/protocol/counts.h"
+#include "collectors/swp/protocol/strength.h"
 
 bool uk_swp_requeue(struct swp_thread *me, uk_object *object)
 {
@@ -17,11 +17,14 @@ bool uk_swp_requeue(struct swp_thread *me, uk_object *object)
 UK_INLINE void rebuild_link(struct swp_thread *me, uk_object *source, uk_link *link, uintptr_t bits)
 {
     uk_object *target = uk_target(bits);
-    uk_link_write(link, count_new_link(me, source, target));
+    unsigned tag = tag_for(target, can_be_strong(me, source, target, (struct link_facts){0}));
+    count_up(me, target, tag);
+    set_flags(source, LINKED);
+    uk_link_write(link, uk_link_bits(target, tag));
     if (tag_of(bits) == PHANTOM) {
         count_down(me, target, PHANTOM);
     } else {
-        drop_root(target);
+        drop_root(me, target);
         settle(me, target, true);
     }
 }
@@ -31,9 +34,11 @@ void uk_swp_rebuild_link(struct swp_thread *me, uk_object *source, uk_link *link
     rebuild_link(me, source, link, uk_link_read(link));
 }
 
-void uk_swp_rebuild_links(struct swp_packet *packet, uk_object *source, struct uk_slice slice,
+void uk_swp_rebuild_links(struct swp_packet *packet, struct uk_lock *first, struct uk_slice slice,
                           bool spread)
 {
+    uk_object *source = first->object;
+    struct uk_lock second;
     struct swp_thread *me = packet->me;
     size_t links = 0;
     for (size_t index = slice.begin; index < slice.end;) {
@@ -41,15 +46,15 @@ void uk_swp_rebuild_links(struct swp_packet *packet, uk_object *source, struct u
         uintptr_t bits = uk_link_read(link);
         if (is_phantomized_link(bits)) {
             uk_object *target = uk_target(bits);
-            if (!lock_second(me, source, target))
+            if (!lock_second(me, first, target, &second))
                 continue;
             rebuild_link(me, source, link, bits);
             /* An anchor's target has had a root, so it is QUEUED already if it needs to be. */
-            if (spread && (target->state & (PHANTOMIZED | QUEUED)) == PHANTOMIZED) {
+            if (spread && needs_notice(target)) {
                 set_flags(target, QUEUED);
                 uk_push_entry(&me->base.cache, &packet->todo, (uintptr_t)target | SWP_NOTICE);
             }
-            uk_unlock_second(source, target);
+            unlock(second);
             links++;
         }
         index++;
@@ -59,15 +64,18 @@ void uk_swp_rebuild_links(struct swp_packet *packet, uk_object *source, struct u
 }
 
 /* With the member locked. Returns whether it lives. */
-UK_INLINE bool examine(uk_object *object)
+UK_INLINE bool examine(struct swp_thread *me, uk_object *object)
 {
     clear_flags(object, QUEUED);
-    if (object->roots == 0 && !has_plain_link(object) && !(object->state & HELD))
+    if (!has_root(object) && !has_plain_link(object) && !(object->state & HELD))
         return false;
     clear_flags(object, PHANTOMIZED);
-    /* no-strong-cycle: with no plain link leaving it, its weak links can all become strong. */
-    if (!has_strong_link(object) && !(object->state & LINKED))
+    /* no-strong-cycle: with no plain link leaving it, its weak links can all become strong.
+     * It does not know their sources, so it goes above every object. */
+    if (!has_strong_link(object) && !(object->state & LINKED) && has_plain_link(object)) {
         object->state ^= WHICH;
+        set_rank(object, uk_swp_top_rank(swp_heap_of(me)));
+    }
     UK_ASSERT("supported", is_supported(object));
     return true;
 }
@@ -75,29 +83,32 @@ UK_INLINE bool examine(uk_object *object)
 /* A member that is no longer PHANTOMIZED is a large one, back for its next slice. */
 UK_INLINE void recover_member(struct swp_packet *packet, uk_object *object)
 {
-    lock(packet->me, object);
+    struct uk_lock locked = lock(packet->me, object);
     /* More may have died with it than this collection reached, and a group should be finalized
      * whole. */
     if (UK_UNLIKELY(packet->defers_finalization) && (object->state & PHANTOMIZED) &&
         !is_supported(object) && uk_has(object, UK_FINALIZABLE))
         hold_for_major(packet->me, object);
-    if (!(object->state & PHANTOMIZED) || examine(object)) {
+    if (!(object->state & PHANTOMIZED) || examine(packet->me, object)) {
         struct uk_slice slice = uk_next_slice(object);
-        uk_swp_rebuild_links(packet, object, slice, true);
+        uk_swp_rebuild_links(packet, &locked, slice, true);
         packet->findings.live_units += 1 + slice.end - slice.begin;
-        if (!slice.last)
+        if (slice.last)
+            packet->findings.live_bytes += uk_page_of(object)->stride;
+        else
             uk_push_entry(&packet->me->base.cache, &packet->todo, (uintptr_t)object | SWP_NOTICE);
     } else {
         /* Whoever sets the trait later holds a root while doing so, which brings the object back
          * here. */
         packet->findings.finalizable |= uk_has(object, UK_FINALIZABLE);
     }
-    uk_unlock_object(object);
+    unlock(locked);
 }
 
 void uk_swp_recover(struct swp_packet *packet, size_t units)
 {
     uintptr_t entries[SWP_GROUP];
+    packet->me->may_jump = true;
     while (packet->todo.length != 0 && packet->units < units) {
         for (size_t i = 0, count = swp_take_group(packet, entries); i < count; i++) {
             if (tag_of(entries[i]) == SWP_MEMBER)

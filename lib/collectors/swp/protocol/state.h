@@ -5,14 +5,17 @@
 #define UK_SWP_STATE_H
 
 #include "memory/object_lock.h"
-#include "threads/destroy.h"
+#include "threads/budget.h"
 
 /* Work is counted in units: one for each object or link visited. Test builds shrink these. */
 #ifndef SWP_STEP_UNITS
 #define SWP_STEP_UNITS 4096 /* one bounded step of any kind */
 #endif
-#ifndef SWP_CANDIDATE_UNITS
-#define SWP_CANDIDATE_UNITS 1024 /* what a minor collection may spend on one candidate */
+#ifndef SWP_TRIAL_OBJECTS
+#define SWP_TRIAL_OBJECTS 2048 /* the members and exits of one trial */
+#endif
+#ifndef SWP_TRIAL_LOCKS
+#define SWP_TRIAL_LOCKS 255 /* the objects of one trial that are not private */
 #endif
 #ifndef SWP_MOST_MERGES
 #define SWP_MOST_MERGES 64 /* into one collection, so that newcomers cannot keep it going */
@@ -20,7 +23,9 @@
 #ifndef SWP_GROUP
 #define SWP_GROUP 16 /* objects that a major collection asks memory for at once */
 #endif
-#define SWP_MOST_COLLECTIONS 2048
+#define SWP_MOST_COLLECTIONS 256 /* a mark has eight bits */
+#define SWP_RECENT_LINKS 8
+#define SWP_BACK_FIELDS 16
 
 /* ---- Collections ---- */
 
@@ -36,33 +41,46 @@ enum swp_entry {
 /* What a collection learns as it goes. */
 struct swp_findings {
     size_t candidates;
-    size_t live_units;           /* spent on what was recovered */
-    uint64_t units, nanoseconds; /* of the steps taken while it was open */
-    bool cut_short;              /* it held or anchored an object that it would have enlisted */
-    bool finalizable;            /* some member that may be dead has UK_FINALIZABLE */
+    size_t live_units, live_bytes;   /* of the members that were recovered */
+    size_t dead_objects, dead_bytes; /* of the others */
+    uint64_t units, nanoseconds;     /* of the steps taken while it was open */
+    bool cut_short;                  /* it held or anchored an object that it would have enlisted */
+    bool finalizable;                /* some member that may be dead has UK_FINALIZABLE */
 };
 
 static inline void swp_add_findings(struct swp_findings *to, const struct swp_findings *more)
 {
     to->candidates += more->candidates;
     to->live_units += more->live_units;
+    to->live_bytes += more->live_bytes;
+    to->dead_objects += more->dead_objects;
+    to->dead_bytes += more->dead_bytes;
     to->units += more->units;
     to->nanoseconds += more->nanoseconds;
     to->cut_short |= more->cut_short;
     to->finalizable |= more->finalizable;
 }
 
+/* What the policy lets a minor collection do. */
+struct swp_terms {
+    size_t allowance;   /* units for enlisting, in all */
+    size_t least;       /* and for each candidate, when those have run out */
+    size_t cheap_units; /* survivors become COSTLY if they come to more for each candidate */
+};
+
 struct swp_collection {
     uk_mutex mutex;
     _Atomic(struct swp_collection *) forward; /* set once, with both collections locked */
     _Atomic bool open;                        /* any thread may take its work */
-    uint16_t index;                           /* the mark that stands for it */
+    _Atomic bool reserved;                    /* but for now only its own thread should */
+    uint8_t index;                            /* the mark that stands for it */
 
     /* The rest is guarded by the mutex, and means nothing once `forward` is set. */
     enum swp_phase phase;
     bool major, thorough;
     unsigned busy, merges;
     struct uk_list todo, done;
+    struct swp_terms terms;
     struct swp_findings findings;
     struct swp_collection *next; /* the chain of those merged into it, or the next unused one */
 };
@@ -75,23 +93,56 @@ struct swp_packet {
     struct uk_list todo, done;
     struct swp_findings findings; /* new since the work was taken */
     size_t units;                 /* spent since then */
-    size_t allowance;             /* what a minor collection has left for its current candidate */
+    struct swp_terms terms;       /* with this packet's part of the allowance */
     size_t width; /* about how many threads the collection had work for; for the statistics */
     bool major, thorough;
+    bool reserves;            /* if it leaves a minor collection open, that is for this thread */
     bool defers_finalization; /* Recover's orders */
     bool finalizes, costly;   /* CleanUp's orders */
 };
 
 /* ---- Threads and heaps ---- */
 
+/* A weak link that this thread made lately, from a private source; see strength.h. */
+struct swp_recent_link {
+    uk_object *source;
+    uk_link *link;
+    uint64_t generation; /* the allocator's, or the source may be gone */
+};
+
+/* Room for one trial at a time; see trial.c. */
+struct swp_trial_room {
+    uintptr_t entries[SWP_TRIAL_OBJECTS];
+    struct uk_lock locks[SWP_TRIAL_LOCKS];
+    uint16_t places[SWP_TRIAL_LOCKS]; /* of each lock in `table` */
+    uint8_t table[512];               /* from an object's hash to its lock */
+};
+
 struct swp_thread {
     struct uk_thread base;
+    uint64_t clock, clock_end; /* the last rank that it gave out, and the last that it may */
+    bool may_jump;             /* to newer ranks, before these are used up */
+
+    bool knows_back_fields;
+    uintptr_t back_fields[SWP_BACK_FIELDS];
+    struct swp_recent_link recent[SWP_RECENT_LINKS];
+
     struct uk_list dying; /* being worked on; empty between calls */
 
     bool batch_ready; /* the policy wants uk_swp_run_batch at the end of the call */
     bool comes_back;  /* for any work that it returns, so no other thread need be woken */
     struct swp_collection *unused; /* one kept for the next minor collection */
-    uk_tally links[SWP_ENDED], merges, majors, work, span;
+    uk_tally links[SWP_ENDED], merges, majors, work, span, repairs;
+    struct swp_trial_room trial;
+};
+
+/* A hash table of the counts that do not fit their headers. */
+struct swp_overflows {
+    uk_mutex mutex;
+    unsigned bits; /* there are 2^bits buckets */
+    size_t count;
+    struct swp_overflow **buckets; /* NULL while `only_bucket` serves */
+    struct swp_overflow *only_bucket, *unused;
 };
 
 struct swp_heap {
@@ -103,8 +154,8 @@ struct swp_heap {
     unsigned collection_count;
     _Atomic unsigned open_count;
 
-    _Alignas(UK_CACHE_LINE) uk_mutex overflow_mutex;
-    struct uk_chunk *overflows;
+    _Alignas(UK_CACHE_LINE) _Atomic uint64_t ranks_leased; /* see strength.c */
+    _Alignas(UK_CACHE_LINE) struct swp_overflows overflows;
 };
 
 UK_INLINE struct swp_heap *swp_heap_of(const struct swp_thread *me)
@@ -144,25 +195,40 @@ bool uk_swp_compare_store(void *owner, uk_link *link, void *expected, void *targ
 void *uk_swp_load(void *owner, const uk_link *link);
 void uk_swp_make_permanent(void *payload);
 
-/* ---- cascade.c ---- */
+/* ---- cascade.c. This and all below that lock objects are called while locking. ---- */
 
 /* Drops the links of the thread's dying objects, and of those that die of it, for about `units`.
  * The rest go to the backlog. Returns the units spent. */
 size_t uk_swp_cascade(struct swp_thread *me, size_t units);
 
-/* ---- private.c. Both change nothing unless they succeed. ---- */
+/* ---- trial.c ---- */
 
-/* Begins a cascade at a dying object. Returns the units spent, or zero if the object does not suit.
- */
-size_t uk_swp_cascade_privately(struct swp_thread *me, uk_object *object, size_t units);
-/* Frees a candidate and all that dies with it, and says whether it did. Adds to `*units`. */
-bool uk_swp_collect_privately(struct swp_thread *me, uk_object *candidate, size_t *units);
+enum swp_verdict {
+    SWP_FREED,      /* the candidate is gone, with all that died with it */
+    SWP_UNDECIDED,  /* only a collection can tell */
+    SWP_SEEMS_ALIVE /* the same, but it found support, a COSTLY object or the end of its allowance
+                     */
+};
+
+/* Adds to `*units`. With `marks_costly`, members that seem alive become COSTLY. */
+enum swp_verdict uk_swp_try(struct swp_thread *me, uk_object *candidate, size_t allowance,
+                            bool marks_costly, size_t *units);
+
+/* ---- strength.c ---- */
+
+/* Called now and then, so that what a thread has learnt about links keeps up with the program. */
+void uk_swp_refresh_strengths(struct swp_thread *me);
+
+/* ---- overflow.c ---- */
+
+uint64_t uk_swp_count_roots(const uk_object *object);
+void uk_swp_overflows_stop(struct swp_heap *heap);
 
 /* ---- collection.c ---- */
 
 /* An unused collection in Phantomize. NULL if there is none to be had; a major one never lacks it.
  */
-struct swp_collection *uk_swp_begin(struct swp_thread *me);
+struct swp_collection *uk_swp_begin(struct swp_thread *me, struct swp_terms terms);
 struct swp_collection *uk_swp_begin_major(struct swp_heap *heap);
 bool uk_swp_collections_start(uk_heap *heap);
 void uk_swp_collections_stop(uk_heap *heap);
@@ -171,8 +237,14 @@ void uk_swp_return_unused(struct swp_thread *thread);
 /* With the collection locked: lets any thread take its work. */
 void uk_swp_open(struct swp_heap *heap, struct swp_collection *collection);
 
+/* How many are open and not reserved. */
+unsigned uk_swp_open_to_all(struct swp_heap *heap);
+
 /* Takes work from some open collection. False if none has any to spare. */
-bool uk_swp_take_work(struct swp_thread *me, struct swp_packet *packet);
+bool uk_swp_take_work(struct swp_thread *me, struct swp_packet *packet, bool even_reserved);
+/* The same from one collection, even if it is reserved. It may have ended since. */
+bool uk_swp_take_from(struct swp_thread *me, struct swp_collection *collection,
+                      struct swp_packet *packet);
 
 /* Returns the packet, and moves the collection on if its phase is over. With `more`, takes
  * the next work of a minor collection and returns true if there is any. */
@@ -215,7 +287,7 @@ bool uk_swp_requeue(struct swp_thread *me, uk_object *object);
 void uk_swp_rebuild_link(struct swp_thread *me, uk_object *source, uk_link *link);
 
 /* Rebuilds a slice of a locked member's links. Queues what they reach if `spread`. */
-void uk_swp_rebuild_links(struct swp_packet *packet, uk_object *source, struct uk_slice slice,
+void uk_swp_rebuild_links(struct swp_packet *packet, struct uk_lock *source, struct uk_slice slice,
                           bool spread);
 
 #endif

@@ -1,0 +1,188 @@
+#include "collectors/swp/protocol/strength.h"
+
+#include <string.h>
+
+#ifndef SWP_LEASE
+#define SWP_LEASE 4096 /* ranks that a thread takes at once */
+#endif
+enum { MOST_REPAIRED_LINKS = 64 };
+
+/* ---- The clock. It starts high, since sources are lowered. When it has run out, all new ranks are
+ * equal, and a link is strong only where a rank is free to move or a repair succeeds. ---- */
+
+static uint64_t rank_after(uint64_t leased)
+{
+    return UK_MIN(MOST_RANK / 8 + 1 + leased, MOST_RANK);
+}
+
+/* Whoever gave out a rank had leased it before it unlocked the object that has it. */
+uint64_t uk_swp_top_rank(struct swp_heap *heap)
+{
+    return rank_after(uk_atomic_load(&heap->ranks_leased, seq_cst));
+}
+
+void uk_swp_lease_ranks(struct swp_thread *me)
+{
+    if (me->clock_end != MOST_RANK || me->clock != MOST_RANK) {
+        uint64_t leased = uk_atomic_add(&swp_heap_of(me)->ranks_leased, SWP_LEASE);
+        me->clock = rank_after(leased);
+        me->clock_end = rank_after(leased + SWP_LEASE);
+    }
+    me->clock -= me->clock == me->clock_end;
+    me->may_jump = false;
+}
+
+void uk_swp_refresh_strengths(struct swp_thread *me)
+{
+    me->may_jump = true;
+    if (me->knows_back_fields)
+        memset(me->back_fields, 0, sizeof me->back_fields);
+    me->knows_back_fields = false;
+}
+
+/* ---- Repairs. Each is one step: it keeps every lock to its end, and gives up if it would have to
+ * wait for one. ---- */
+
+struct repair {
+    struct swp_thread *me;
+    uk_object *source, *target;
+    const uk_object
+        *replaced; /* the target of the strong link that the new one replaces, or NULL */
+    size_t lock_count;
+    struct uk_lock locks[MOST_REPAIRED_LINKS + 1];
+};
+
+static bool take(struct repair *repair, uk_object *object)
+{
+    bool locked = object == repair->source || object == repair->target;
+    for (size_t i = 0; i < repair->lock_count; i++)
+        locked |= repair->locks[i].object == object;
+    struct uk_lock *lock = &repair->locks[repair->lock_count];
+    if (!locked && uk_try_lock_object(&repair->me->base.allocator, object, lock)) {
+        locked = true;
+        repair->lock_count += !uk_is_by_window(*lock);
+    }
+    return locked;
+}
+
+/* Its number of links, or zero if they are too many or a collection may be changing them. */
+static size_t links_to_look_at(struct repair *repair, const uk_object *object)
+{
+    size_t links = uk_link_count(uk_kind_of(object), object);
+    if (links > MOST_REPAIRED_LINKS || is_marked(object))
+        return 0;
+    uk_tally_add(&repair->me->repairs, 1);
+    return links;
+}
+
+/* Whether the new link only skips one object of a strong path, as a deletion from a list does. */
+static bool is_shortcut(struct repair *repair)
+{
+    const uk_object *skipped = repair->replaced;
+    if (!skipped || rank_of(repair->source) != rank_of(repair->target))
+        return false;
+    if (skipped == repair->target)
+        return true;
+    uintptr_t wanted = uk_link_bits(repair->target, strong_tag(repair->target));
+    const struct uk_kind *kind = uk_kind_of(skipped);
+    for (size_t index = links_to_look_at(repair, skipped); index-- > 0;)
+        if (uk_link_read(uk_link_at(kind, skipped, index)) == wanted)
+            return true;
+    return false;
+}
+
+static void change_strength(struct swp_thread *me, uk_link *link, uintptr_t bits)
+{
+    count_up(me, uk_target(bits), !tag_of(bits));
+    count_down(me, uk_target(bits), tag_of(bits) & WHICH);
+    uk_link_write(link, bits ^ WHICH);
+}
+
+/* Whether no strong path leads from the child to the source. */
+static bool is_clear_of_source(struct repair *repair, uk_object *child, uint64_t new_rank)
+{
+    if (child != repair->source && !(child->state & LINKED) && rank_of(child) < new_rank)
+        set_rank(child, new_rank);
+    if (child == repair->source || rank_of(child) < rank_of(repair->source))
+        return false;
+    return rank_of(child) > rank_of(repair->source) || child == repair->replaced ||
+           !(child->state & LINKED);
+}
+
+/* Raises a target that has no strong link in, as far as its strong links out allow. If `weakens`,
+ * those that may lead to the source become weak, provided that their targets have other support. */
+static bool lift(struct repair *repair, bool weakens)
+{
+    struct swp_thread *me = repair->me;
+    uk_object *target = repair->target;
+    const struct uk_kind *kind = uk_kind_of(target);
+    size_t links = has_strong_link(target) ? 0 : links_to_look_at(repair, target);
+    uint64_t rank = next_rank(me, rank_of(repair->source));
+    uint64_t weakened = 0; /* a bit for each link */
+    for (size_t index = 0; index < links; index++) {
+        uk_link *link = uk_link_at(kind, target, index);
+        uintptr_t bits = uk_link_read(link);
+        if (!is_plain(bits))
+            continue;
+        uk_object *child = uk_target(bits);
+        if (!take(repair, child) || is_marked(child))
+            return false;
+        if (!is_strong(bits) || is_acyclic(child))
+            continue;
+        if (is_clear_of_source(repair, child, rank)) {
+            rank = UK_MIN(rank, rank_of(child));
+        } else if (weakens && stays_supported(child, one_plain(tag_of(bits)), 0)) {
+            change_strength(me, link, bits);
+            weakened |= UINT64_C(1) << index;
+        } else {
+            return false;
+        }
+    }
+    if (links != 0)
+        set_rank(target, rank);
+    for (; weakened != 0; weakened &= weakened - 1) {
+        uintptr_t key =
+            field_key(target, uk_link_at(kind, target, (size_t)__builtin_ctzll(weakened)));
+        *back_field_place(me, key) = key;
+        me->knows_back_fields = true;
+    }
+    return links != 0;
+}
+
+bool uk_swp_repair(struct swp_thread *me, uk_object *source, uk_object *target, uintptr_t old,
+                   bool only_support)
+{
+    struct repair repair;
+    repair.me = me;
+    repair.source = source;
+    repair.target = target;
+    repair.lock_count = 0;
+    bool replaces =
+        source != target && is_plain(old) && take(&repair, uk_target(old)) && is_strong(old);
+    repair.replaced = replaces ? uk_target(old) : NULL;
+    bool strong = is_shortcut(&repair) ||
+                  (source != target && (replaces || only_support) && lift(&repair, only_support));
+    while (repair.lock_count != 0)
+        unlock(repair.locks[--repair.lock_count]);
+    return strong;
+}
+
+/* The source may have died, or its slot may hold a new object. Any link that is there will do. */
+void uk_swp_repair_recent(struct swp_thread *me, uk_object *target)
+{
+    struct uk_allocator *allocator = &me->base.allocator;
+    const struct swp_recent_link *recent = recent_link_to(me, target);
+    uk_object *source = recent->source;
+    uintptr_t weak = uk_link_bits(target, tag_for(target, false));
+    if (allocator->usable == UK_NO_TOKEN || recent->generation != allocator->generation ||
+        uk_lock_value(source) != allocator->usable || !uk_has(source, UK_IN_USE) ||
+        (source->state & DYING) || is_marked(source) || is_marked(target) ||
+        uk_link_read(recent->link) != weak)
+        return;
+    if (can_be_strong(me, source, target, (struct link_facts){0}) ||
+        uk_swp_repair(me, source, target, 0, true)) {
+        change_strength(me, recent->link, weak);
+        if (is_back_field(me, source, recent->link))
+            *back_field_place(me, field_key(source, recent->link)) = 0;
+    }
+}

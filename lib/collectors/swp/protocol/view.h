@@ -1,0 +1,53 @@
+/* The page that a cascade or a trial last looked at, since neighbours in the graph tend to share
+ * one, and the slots that it has freed there. */
+#ifndef UK_SWP_VIEW_H
+#define UK_SWP_VIEW_H
+
+#include "collectors/swp/protocol/counts.h"
+
+struct view {
+    uintptr_t page_number;
+    struct uk_page *page;
+    const struct uk_kind *kind;
+    size_t freed;
+};
+
+UK_INLINE void close_view(struct swp_thread *me, struct view *view)
+{
+    struct uk_allocator *allocator = &me->base.allocator;
+    if (view->freed != 0) {
+        uk_tally_add(&allocator->objects_freed, view->freed);
+        uk_tally_add(&allocator->bytes_freed, view->freed * view->page->stride);
+        uk_count_free_slots(allocator, view->page, view->freed);
+    }
+    *view = (struct view){0};
+}
+
+/* Returns the object's number of links. */
+UK_INLINE size_t look_at(struct swp_thread *me, struct view *view, const uk_object *object)
+{
+    if (UK_UNLIKELY((uintptr_t)object / UK_PAGE_BYTES != view->page_number)) {
+        close_view(me, view);
+        view->page_number = (uintptr_t)object / UK_PAGE_BYTES;
+        view->page = uk_page_of(object);
+        view->kind = view->page->kind;
+    }
+    return uk_link_count(view->kind, object);
+}
+
+/* Ends an ordinary object that is in view, that no thread can reach, and whose links are uncounted
+ * or detached. */
+UK_INLINE void dispose_in_view(struct swp_thread *me, struct view *view, uk_object *object)
+{
+    if (UK_LIKELY(!view->kind->destroy)) {
+        uk_end_object(&me->base.allocator, object);
+        view->freed++;
+        return;
+    }
+    for (size_t index = uk_link_count(view->kind, object); index-- > 0;)
+        uk_link_write(uk_link_at(view->kind, object, index), 0);
+    object->state = DYING;
+    uk_queue_destroy(&me->base, object);
+}
+
+#endif
