@@ -5,13 +5,14 @@ target_include_directories(bench-harness PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
 target_link_libraries(bench-harness PUBLIC unknot-cli Threads::Threads)
 
 # The driver's arithmetic, which the tests also link.
-add_library(bench-figures STATIC driver/cases.c driver/options.c driver/projection.c
-            driver/targets.c)
+add_library(bench-figures STATIC driver/cases.c driver/options.c driver/programs.c
+            driver/projection.c driver/targets.c driver/workloads.c)
 target_include_directories(bench-figures PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
 target_link_libraries(bench-figures PUBLIC unknot-cli m)
 
 add_executable(unknot-bench driver/chart.c driver/json.c driver/launch.c driver/machine.c
-               driver/main.c driver/plan.c driver/plots.c driver/report.c driver/table.c)
+               driver/main.c driver/plan.c driver/plots.c driver/report.c driver/scaling.c
+               driver/table.c)
 target_compile_definitions(unknot-bench PRIVATE BENCH_BUILD="$<CONFIG>")
 target_link_libraries(unknot-bench PRIVATE unknot::unknot bench-figures)
 
@@ -23,6 +24,8 @@ target_link_libraries(bench-edge-list PRIVATE unknot-cli)
 
 set(workloads workloads/graphs.c workloads/handoff.c workloads/lru.c workloads/noise.c
               workloads/readers.c workloads/rings.c workloads/table.c workloads/trees.c)
+
+file(GLOB programs CONFIGURE_DEPENDS workloads/programs/*.c)
 
 # Compiles the workloads for one system as the object library bench-NAME.
 function(bench_system name)
@@ -37,7 +40,8 @@ function(bench_runner name)
 endfunction()
 
 # Like its peers, unknot is linked as a shared library.
-bench_system(unknot ${workloads} workloads/shapes.c workloads/unasked.c systems/counted.c)
+bench_system(unknot ${workloads} ${programs} workloads/shapes.c
+             workloads/unasked.c systems/counted.c)
 target_compile_definitions(bench-unknot PRIVATE BENCH_UNKNOT)
 target_link_libraries(bench-unknot PUBLIC unknot::unknot)
 bench_runner(unknot bench-unknot)
@@ -50,7 +54,7 @@ bench_runner(malloc bench-manual)
 # Neither of these two works under a sanitizer.
 pkg_check_modules(BENCH_GC QUIET IMPORTED_TARGET bdw-gc)
 if(BENCH_GC_FOUND AND NOT UNKNOT_SANITIZE)
-  bench_system(boehm ${workloads} systems/boehm.c)
+  bench_system(boehm ${workloads} ${programs} systems/boehm.c)
   target_compile_definitions(bench-boehm PRIVATE BENCH_BOEHM GC_THREADS)
   target_link_libraries(bench-boehm PUBLIC PkgConfig::BENCH_GC)
   bench_runner(boehm bench-boehm)
@@ -72,6 +76,9 @@ if(CMAKE_CXX_COMPILER)
   bench_system(shared-ptr systems/shared.cpp systems/manual.c)
   set_target_properties(bench-shared-ptr PROPERTIES CXX_STANDARD 17)
   bench_runner(shared-ptr bench-shared-ptr)
+  if(TARGET unknot-bench-mimalloc)
+    bench_runner(shared-ptr-mimalloc bench-shared-ptr -Wl,--no-as-needed "${BENCH_MIMALLOC}")
+  endif()
 else()
   message(STATUS "unknot: the benchmark is built without std::shared_ptr")
 endif()

@@ -72,6 +72,20 @@ double suite_median(const struct suite *suite, struct key key, const char *metri
     return summarize(suite_find(suite, key), metric).median;
 }
 
+const char *other_setting(const char *system)
+{
+    if (strcmp(system, "boehm") == 0)
+        return "boehm-8M";
+    return strcmp(system, "shared_ptr") == 0 ? "shared_ptr-mimalloc" : system;
+}
+
+struct key at_its_fastest(const struct suite *suite, struct key key)
+{
+    struct key other = key;
+    other.system = other_setting(key.system);
+    return suite_median(suite, other, "wall_s") < suite_median(suite, key, "wall_s") ? other : key;
+}
+
 struct label label(const char *format, ...)
 {
     struct label result;
@@ -92,7 +106,7 @@ struct label figure_label(double value)
 
 struct label size_label(const struct suite *suite, size_t size)
 {
-    double count = round((double)size * suite->options.scale);
+    double count = fmax(round((double)size * suite->options.scale), size ? 2 : 0);
     if (count >= 1e6)
         return label("%gM", count / 1e6);
     return count >= 1e3 ? label("%gk", count / 1e3) : label("%g", count);

@@ -73,6 +73,10 @@ void trial_add_sample(struct trial *trial, const char *metric, double value);
 struct summary summarize(const struct trial *trial, const char *metric);
 double suite_median(const struct suite *suite, struct key key, const char *metric);
 
+/* Some peers run in two ordinary settings. A ratio is to whichever is faster in that case. */
+const char *other_setting(const char *system);
+struct key at_its_fastest(const struct suite *suite, struct key key);
+
 /* Short strings, returned by value. */
 struct label {
     char text[LABEL_SIZE];

@@ -6,8 +6,9 @@
 enum { WIDTH = 740, HEIGHT = 400, LEFT = 76, RIGHT = 550, TOP = 48, BOTTOM = 344 };
 
 /* The first seven are Okabe and Ito's, which colour-blind readers can tell apart. */
-static const char *const colours[] = {"#0072b2", "#d55e00", "#e69f00", "#009e73", "#56b4e9",
-                                      "#cc79a7", "#000000", "#882255", "#999933", "#332288"};
+static const char *const colours[] = {"#0072b2", "#d55e00", "#e69f00", "#009e73",
+                                      "#56b4e9", "#cc79a7", "#000000", "#882255",
+                                      "#999933", "#332288", "#44aa99", "#aa4499"};
 
 /* In the chart's own units: logarithms, if it is logarithmic. */
 struct axis {
@@ -62,15 +63,21 @@ static double x_of(const struct chart *chart, size_t position)
     return LEFT + ((double)position + 0.5) / (double)chart->position_count * (RIGHT - LEFT);
 }
 
-static void put_text(FILE *file, double x, double y, const char *attributes, const char *text)
+void put_escaped(FILE *file, const char *text)
 {
-    fprintf(file, "<text x='%.1f' y='%.1f' %s>", x, y, attributes);
+
     for (; *text; text++) {
         if (strchr("<>&", *text))
             fprintf(file, "&#%d;", *text);
         else
             fputc(*text, file);
     }
+}
+
+static void put_text(FILE *file, double x, double y, const char *attributes, const char *text)
+{
+    fprintf(file, "<text x='%.1f' y='%.1f' %s>", x, y, attributes);
+    put_escaped(file, text);
     fputs("</text>\n", file);
 }
 

@@ -29,6 +29,9 @@ struct chart {
 struct series *chart_add(struct chart *chart, const char *series, const char *position,
                          struct summary point);
 
+/* Writes text for SVG or HTML. */
+void put_escaped(FILE *file, const char *text);
+
 /* The chart must have a point. A whisker shows each point's least and most. */
 void chart_write(const struct chart *chart, FILE *file);
 

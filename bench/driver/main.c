@@ -16,6 +16,15 @@ static void run_directly(const struct suite *suite)
     become_runner(suite, &suite->trials[0]);
 }
 
+static void check_file(const char *path)
+{
+    FILE *file = path ? fopen(path, "a") : NULL;
+    if (file)
+        fclose(file);
+    else if (path)
+        give_up("cannot write %s: %s", path, strerror(errno));
+}
+
 /* Before the runs, so that a bad path does not lose their results. An earlier file stays as it is
  * until there is something to replace it with. */
 static void check_outputs(const struct options *options)
@@ -28,22 +37,19 @@ static void check_outputs(const struct options *options)
         if (!S_ISDIR(status.st_mode))
             give_up("--plots: %s is not a folder", options->plots);
     }
-    if (options->json) {
-        FILE *file = fopen(options->json, "a");
-        if (!file)
-            give_up("cannot write %s: %s", options->json, strerror(errno));
-        fclose(file);
-    }
+    check_file(options->json);
+    check_file(options->html);
 }
 
-static bool save_json(const struct suite *suite, const struct machine *machine)
+static bool save(const char *path, const struct suite *suite, const struct machine *machine,
+                 void (*put)(const struct suite *, const struct machine *, FILE *))
 {
-    FILE *file = fopen(suite->options.json, "w");
+    FILE *file = path ? fopen(path, "w") : NULL;
     if (file)
-        write_json(suite, machine, file);
-    if (file && !(ferror(file) | fclose(file)))
+        put(suite, machine, file);
+    if (!path || (file && !(ferror(file) | fclose(file))))
         return true;
-    complain("cannot write %s: %s", suite->options.json, strerror(errno));
+    complain("cannot write %s: %s", path, strerror(errno));
     return false;
 }
 
@@ -66,8 +72,8 @@ static bool run_and_report(struct suite *suite)
     run_all(suite);
     print_report(suite, &machine);
     bool fine = all_ran(suite);
-    if (suite->options.json)
-        fine &= save_json(suite, &machine);
+    fine &= save(suite->options.json, suite, &machine, write_json);
+    fine &= save(suite->options.html, suite, &machine, write_scaling);
     if (suite->options.plots)
         fine &= write_plots(suite, suite->options.plots);
     return fine;

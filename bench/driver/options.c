@@ -5,8 +5,9 @@
 static const double quick_scale = 0.05;
 
 static const char help[] =
-    "usage: unknot-bench [OPTION...]\n"
+    "usage: unknot-bench [scaling] [OPTION...]\n"
     "Measures unknot and its peers, and prints the results as Markdown tables.\n"
+    "'scaling' only sweeps mutator and collector threads up to all cores, and writes --html.\n"
     "\n"
     "  --quick                   a twentieth of every size, once\n"
     "  --targets                 only what the targets need\n"
@@ -23,6 +24,7 @@ static const char help[] =
     "  --no-pauses               leaves out the pause passes\n"
     "  --json FILE               also writes every sample as JSON\n"
     "  --plots FOLDER            also writes SVG plots\n"
+    "  --html FILE               also writes a report on scaling (default for it: scaling.html)\n"
     "  --list                    prints each case's command and runs nothing\n"
     "  --direct                  runs the one selected case in this process, for a profiler\n"
     "  --version, --help\n"
@@ -103,6 +105,8 @@ static void read_flag(struct options *options, struct arguments *arguments)
         options->json = take_value(arguments);
     else if (is_flag(arguments, "--plots"))
         options->plots = take_value(arguments);
+    else if (is_flag(arguments, "--html"))
+        options->html = take_value(arguments);
     else if (is_switch(arguments, "--quick"))
         options->quick = true;
     else if (is_switch(arguments, "--targets"))
@@ -119,8 +123,9 @@ static void read_flag(struct options *options, struct arguments *arguments)
 
 struct options options_parse(int argc, char **argv)
 {
-    struct options options = {0};
-    struct arguments arguments = arguments_of(argc, argv, help);
+    struct options options = {.scaling = argc > 1 && strcmp(argv[1], "scaling") == 0};
+    options.html = options.scaling ? "scaling.html" : NULL;
+    struct arguments arguments = arguments_of(argc - options.scaling, argv + options.scaling, help);
     arguments.abbreviations = true;
     while (next_argument(&arguments))
         read_flag(&options, &arguments);

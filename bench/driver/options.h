@@ -4,7 +4,7 @@
 
 #include <cli.h>
 
-enum { MAX_LIST = 32 };
+enum { MAX_LIST = 64 };
 
 /* An empty list means that the option was not given. */
 struct names {
@@ -20,10 +20,11 @@ struct numbers {
 struct options {
     struct names workloads, systems, graphs;
     struct numbers threads, sizes, collectors; /* 0 collectors stands for the default options */
-    bool targets_only, quick, no_pauses, list, direct;
+    bool targets_only, quick, no_pauses, list, direct, scaling;
     unsigned repetitions, timeout_s; /* 0 if not given */
     double scale;
     const char *json, *plots;
+    const char *html;
 };
 
 /* Exits on a mistake or after --help. The result points into `argv`. */

@@ -12,47 +12,15 @@
 #include <unistd.h>
 #include <unknot.h>
 
-enum {
-    OURS = DEFAULT_COLLECTOR | OTHER_COLLECTOR,
-    CYCLIC = OURS | TRACING | MANUAL,
-    ALL = CYCLIC | SHARED_PTR
-};
-
-const struct entry entries[] = {
-    {"trees", "Binary trees", "node", SWEEP, ALL, 1, false},
-    {"gcbench", "GCBench", "node", SWEEP, ALL, 1, true},
-    {"rings", "Rings beside a live heap", "ring", LIVE_HEAP, CYCLIC, 1, true},
-    {"pointing-rings", "Rings pointing at a live object", "ring", LIVE_HEAP, CYCLIC, 1, true},
-    {"lru", "LRU move-to-front", "move", SWEEP, ALL, 1, true},
-    {"readers", "Read-mostly shared graph", "walk", SWEEP, ALL, 1, false},
-    {"counted-readers", "Read-mostly shared graph, with uk_load", "walk", SWEEP, OURS, 1, false},
-    {"handoff", "Made in one thread, dropped in another", "node", SWEEP, ALL, 2, false},
-    {"graph", "Real graphs", "link", GRAPHS, CYCLIC, 1, true},
-    {"noise", "Noise floor", "step", SWEEP, MANUAL, 1, false},
-    {"separate-rings", "Freeing separate rings", "object", WIDE_SHAPE, OURS, 1, false},
-    {"chained-rings", "Freeing chained rings", "object", WIDE_SHAPE, OURS, 1, false},
-    {"random-graph", "Freeing a random graph", "object", WIDE_SHAPE, OURS, 1, false},
-    {"cycle", "Freeing one cycle", "object", SHAPE, OURS, 1, false},
-    {"list", "Freeing a doubly linked list", "object", SHAPE, OURS, 1, false},
-    {"clique", "Freeing a clique", "link", SHAPE, OURS, 1, false},
-    {"flood", "Small cycles flat out", NULL, UNASKED, OURS, FLOOD_THREADS, false},
-    {"huge", "Self-linked objects of 24 MiB", NULL, UNASKED, OURS, 1, false},
-    {"idle", "An idle program's last cycle", NULL, UNASKED, OURS, 1, false},
-    {0},
-};
-
 static const struct contender peers[] = {
     {.name = "boehm", .kind = TRACING, .runner = "boehm"},
+    {.name = "boehm-8M", .kind = TRACING, .runner = "boehm", .setting = "initial-heap"},
     {.name = "boehm-incremental", .kind = TRACING, .runner = "boehm", .setting = "incremental"},
     {.name = "malloc", .kind = MANUAL, .runner = "malloc"},
     {.name = "mimalloc", .kind = MANUAL, .runner = "mimalloc"},
     {.name = "shared_ptr", .kind = SHARED_PTR, .runner = "shared-ptr"},
+    {.name = "shared_ptr-mimalloc", .kind = SHARED_PTR, .runner = "shared-ptr-mimalloc"},
 };
-
-bool sweeps_mutators(const struct entry *entry)
-{
-    return entry->family == SWEEP || entry->family == LIVE_HEAP || entry->family == GRAPHS;
-}
 
 static void add_contender(struct suite *suite, struct contender contender)
 {
@@ -146,13 +114,15 @@ static struct numbers given_or(const struct numbers *given, struct numbers other
 }
 
 /* The other collectors are baselines, and some take quadratic time on some workloads. Incremental
- * Boehm GC would spend minutes on several mutators beside the small live heaps. */
+ * Boehm GC would spend minutes on several mutators with a small live heap. */
 static bool runs_unasked(const struct entry *entry, const struct contender *contender,
                          const struct key *key)
 {
+    if (strcmp(contender->name, "bacon-rajan") == 0)
+        return key->collectors == 0 && (sweeps_mutators(entry) || key->size <= MIDDLE_SHAPE);
     if (contender->kind == OTHER_COLLECTOR)
         return entry->compared && key->threads == 1 && key->size == 0;
-    if (contender->setting && entry->family == LIVE_HEAP)
+    if (strcmp(contender->name, "boehm-incremental") == 0)
         return key->threads == 1 || key->size >= LARGE_LIVE_HEAP;
     return true;
 }
@@ -171,6 +141,8 @@ static bool is_selected(const struct options *options, const struct entry *entry
         return strcmp(key->system, "malloc") == 0;
     if (options->systems.count)
         return names_contain(&options->systems, key->system);
+    if (options->scaling)
+        return trial->contender->kind == DEFAULT_COLLECTOR || strcmp(key->system, "boehm") == 0;
     return trial->for_target || runs_unasked(entry, trial->contender, key);
 }
 
@@ -181,7 +153,8 @@ static void add_for_each_system(struct suite *suite, const struct entry *entry, 
         key.system = contender->name;
         struct trial trial = {.key = key, .contender = contender};
         trial.for_target = targets_need(&key, NULL);
-        trial.pauses = sweeps_mutators(entry) && !suite->options.no_pauses &&
+        trial.pauses = sweeps_mutators(entry) && entry->family != RING_SIZES &&
+                       !suite->options.no_pauses &&
                        (!suite->options.targets_only || targets_need(&key, "pause_max_us"));
         if (contender->missing || !(entry->kinds & contender->kind) ||
             !is_selected(&suite->options, entry, &trial))
@@ -201,9 +174,9 @@ static void add_mutator_sweep(struct suite *suite, const struct entry *entry, st
     }
 }
 
-static void add_live_heaps(struct suite *suite, const struct entry *entry, struct key key)
+static void add_sizes(struct suite *suite, const struct entry *entry, struct key key,
+                      struct numbers sizes)
 {
-    struct numbers sizes = {{0, 1000000, LARGE_LIVE_HEAP}, 3};
     sizes = given_or(&suite->options.sizes, sizes);
     for (size_t i = 0; i < sizes.count; i++) {
         key.size = sizes.items[i];
@@ -218,7 +191,7 @@ static void add_shape(struct suite *suite, const struct entry *entry, struct key
     sizes = given_or(&options->sizes, sizes);
     for (size_t i = 0; i < sizes.count; i++) {
         key.size = sizes.items[i];
-        if (key.size)
+        if (key.size && !options->scaling)
             add_for_each_system(suite, entry, key);
     }
     if (entry->family != WIDE_SHAPE && !options->collectors.count)
@@ -238,10 +211,14 @@ static void add_workload(struct suite *suite, const struct entry *entry)
     struct key key = {.workload = entry->name, .threads = entry->least_threads};
     switch (entry->family) {
     case SWEEP:
+    case PROGRAM:
         add_mutator_sweep(suite, entry, key);
         break;
     case LIVE_HEAP:
-        add_live_heaps(suite, entry, key);
+        add_sizes(suite, entry, key, (struct numbers){{0, 1000000, LARGE_LIVE_HEAP}, 3});
+        break;
+    case RING_SIZES:
+        add_sizes(suite, entry, key, (struct numbers){{2, 40, 1200, 100000}, 4});
         break;
     case GRAPHS:
         for (size_t i = 0; i < suite->options.graphs.count; i++) {
@@ -275,8 +252,9 @@ void plan(struct suite *suite)
     find_graphs(&suite->options.graphs);
     for (const struct entry *entry = entries; entry->name; entry++) {
         bool is_noise = strcmp(entry->name, "noise") == 0;
-        if (names_contain(named, entry->name) ||
-            (is_noise ? measures_pauses(suite) : !named->count))
+        bool scales = entry->family == PROGRAM || entry->family == WIDE_SHAPE;
+        bool by_default = !named->count && (scales || !suite->options.scaling);
+        if (names_contain(named, entry->name) || (is_noise ? measures_pauses(suite) : by_default))
             add_workload(suite, entry);
     }
     if (suite->trial_count == 0)

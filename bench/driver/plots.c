@@ -1,7 +1,8 @@
 #include "driver/chart.h"
-#include "driver/plan.h"
+
 #include "driver/projection.h"
 #include "driver/report.h"
+#include "driver/workloads.h"
 
 #include <errno.h>
 #include <string.h>
@@ -141,7 +142,8 @@ static void plot_workload(struct plotter *plotter, const struct entry *entry)
         if (strcmp(t->key.workload, entry->name) == 0 &&
             (count == 0 || !same_input(&t->key, inputs[count - 1])))
             inputs[count++] = &t->key;
-    for (size_t i = entry->family == LIVE_HEAP && count ? count - 1 : 0; i < count; i++) {
+    bool only_largest = entry->family == LIVE_HEAP || entry->family == RING_SIZES;
+    for (size_t i = only_largest && count ? count - 1 : 0; i < count; i++) {
         plot_mutators(plotter, entry, inputs[i]);
         plot_pauses(plotter, entry, inputs[i]);
         if (entry->family != LIVE_HEAP)

@@ -20,7 +20,8 @@ bool project(const struct suite *suite, const struct trial *trial, struct projec
 {
     bool is_churn = strcmp(trial->key.workload, "rings") == 0 ||
                     strcmp(trial->key.workload, "pointing-rings") == 0;
-    if (trial->contender->kind != DEFAULT_COLLECTOR || !(is_churn || trial->key.size) ||
+    bool is_shape = trial->key.size && strcmp(trial->key.workload, "ring-sizes") != 0;
+    if (trial->contender->kind != DEFAULT_COLLECTOR || !(is_churn || is_shape) ||
         !is_widest(suite, &trial->key))
         return false;
     projection->work = summarize(trial, "work").median;

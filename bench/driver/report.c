@@ -1,9 +1,10 @@
 #include "driver/report.h"
 
-#include "driver/plan.h"
+#include "driver/programs.h"
 #include "driver/projection.h"
 #include "driver/table.h"
 #include "driver/targets.h"
+#include "driver/workloads.h"
 
 #include <math.h>
 #include <string.h>
@@ -60,7 +61,8 @@ static void add_case(struct table *table, const struct suite *suite, const struc
     table_add(table, label("%zu", key.threads));
     table_add(table, key.collectors ? label("%zu", key.collectors) : nothing);
     table_add(table, with_spread(trial, "wall_s"));
-    table_add(table, figure_label(wall / suite_median(suite, boehm, "wall_s")));
+    table_add(table,
+              figure_label(wall / suite_median(suite, at_its_fastest(suite, boehm), "wall_s")));
     table_add(table, figure_label(alone / wall));
     table_add(table, figure_label(summarize(trial, "ns_per_operation").median));
     static const char *const metrics[] = {"cpu_s",        "peak_mib",      "idle_ms",
@@ -82,6 +84,57 @@ static void print_workload(const struct suite *suite, const struct entry *entry)
         if (strcmp(suite->trials[i].key.workload, entry->name) == 0)
             add_case(&table, suite, entry, &suite->trials[i]);
     table_finish(&table, label("%s (`%s`)", entry->title, entry->name).text, NULL);
+}
+
+static const struct comparison {
+    const char *heading, *peer, *metric;
+    enum kind kind;
+} comparisons[] = {{"Time / Boehm", "boehm", "wall_s", TRACING},
+                   {"Memory / Boehm", "boehm", "peak_mib", TRACING},
+                   {"Pause / incremental", "boehm-incremental", "pause_max_us", TRACING},
+                   {"Time / shared_ptr", "shared_ptr", "wall_s", SHARED_PTR},
+                   {"Time / Bacon-Rajan", "bacon-rajan", "wall_s", OTHER_COLLECTOR}};
+
+enum { COMPARISONS = sizeof comparisons / sizeof comparisons[0] };
+
+/* With no `workload`, the row of means. A row without figures is left out. */
+static void add_comparisons(struct table *table, const struct suite *suite, const char *workload,
+                            size_t threads)
+{
+    double ratios[COMPARISONS];
+    bool any = false;
+    for (size_t i = 0; i < COMPARISONS; i++) {
+        const struct comparison *with = &comparisons[i];
+        ratios[i] = workload ? program_ratio(suite, workload, threads, with->peer, with->metric)
+                             : programs_mean(suite, threads, with->peer, with->kind, with->metric);
+        any |= !isnan(ratios[i]);
+    }
+    if (!any)
+        return;
+    table_add_text(table, workload ? workload : "Geometric mean");
+    table_add(table, label("%zu", threads));
+    for (size_t i = 0; i < COMPARISONS; i++)
+        table_add(table, figure_label(ratios[i]));
+}
+
+static void print_programs(const struct suite *suite)
+{
+    struct table table = table_of(1, (const char *const[]){"Workload", "Mutators", NULL});
+    for (size_t i = 0; i < COMPARISONS; i++, table.columns++)
+        table_add_text(&table, comparisons[i].heading);
+    size_t most = 0;
+    for (size_t i = 0; i < suite->trial_count; i++)
+        most = suite->trials[i].key.threads > most ? suite->trials[i].key.threads : most;
+    for (size_t threads = 1; threads <= most; threads++) {
+        for (const struct entry *entry = entries; entry->name; entry++)
+            if (entry->family == PROGRAM)
+                add_comparisons(&table, suite, entry->name, threads);
+        add_comparisons(&table, suite, NULL, threads);
+    }
+    table_finish(
+        &table, "Programs",
+        "Ours over the peer's: wall time, peak memory and the longest pause. Boehm GC and\n"
+        "shared_ptr are each in whichever of their two settings is faster in that row.");
 }
 
 static void add_projection(struct table *table, const struct suite *suite,
@@ -188,6 +241,7 @@ static void print_problems(const struct suite *suite)
 void print_report(const struct suite *suite, const struct machine *machine)
 {
     print_heading(suite, machine);
+    print_programs(suite);
     for (const struct entry *entry = entries; entry->name; entry++)
         print_workload(suite, entry);
     print_projection(suite);

@@ -1,4 +1,4 @@
-/* The three forms of the results. */
+/* The forms of the results. */
 #ifndef BENCH_REPORT_H
 #define BENCH_REPORT_H
 
@@ -18,6 +18,9 @@ struct machine describe_machine(void);
 void print_report(const struct suite *suite, const struct machine *machine);
 
 void write_json(const struct suite *suite, const struct machine *machine, FILE *file);
+
+/* One HTML page that needs no other file. */
+void write_scaling(const struct suite *suite, const struct machine *machine, FILE *file);
 
 /* Returns false, with a message on standard error, if a file could not be written. */
 bool write_plots(const struct suite *suite, const char *folder);

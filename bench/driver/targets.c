@@ -1,6 +1,6 @@
 #include "driver/targets.h"
 
-#include "driver/plan.h"
+#include "driver/workloads.h"
 
 #include <math.h>
 #include <string.h>
@@ -15,6 +15,14 @@
 
 #define VERSUS_BOEHM(name, metric, workload, size, one, two) \
     VERSUS(name " / Boehm GC", metric, workload, size, "boehm", AT_MOST, one, two)
+
+#define TIME(name, workload, one, two) \
+    VERSUS_BOEHM(name ", wall time", "wall_s", workload, 0, one, two)
+
+#define PAUSE(name, workload) \
+    {name ", longest pause / incremental Boehm GC", "pause_max_us", \
+     CASE(workload, "unknot", 1, LARGE_LIVE_HEAP), \
+     CASE(workload, "boehm-incremental", 1, LARGE_LIVE_HEAP), BELOW, 0.1}
 
 #define FLAT(threads) \
     {"Rings, wall time, 8M live / none", "wall_s", CASE("rings", "unknot", threads, LARGE_LIVE_HEAP), \
@@ -33,12 +41,20 @@
     {name, metric, CASE(workload, "unknot", threads, 0), CASE(NULL, NULL, 0, 0), relation, limit}
 
 static const struct target targets[] = {
-    VERSUS_BOEHM("Binary trees, wall time", "wall_s", "trees", 0, 0.8, 0.6),
-    VERSUS_BOEHM("GCBench, wall time", "wall_s", "gcbench", 0, 0.8, 0.6),
+    TIME("Splay tree", "splay", 1.7, 1.7),
+    TIME("Document", "dom", 2, 2),
+    TIME("Messages", "mail", 1.5, 1.5),
+    TIME("Hash table", "table", 1.5, 1.5),
+    TIME("Closures", "closures", 1.5, 1.5),
+    TIME("Persistent tree", "persistent", 1.5, 1.5),
+    TIME("Private moving graph", "moving", 3, 3),
+    TIME("Shared moving graph", "social", 4, 4),
+    TIME("Binary trees", "trees", 0.58, 0.44),
+    TIME("GCBench", "gcbench", 0.8, 0.6),
     VERSUS_BOEHM("Rings, 8M live, wall time", "wall_s", "rings", LARGE_LIVE_HEAP, 0.9, 0.7),
     VERSUS_BOEHM("Pointing rings, 8M live, wall time", "wall_s", "pointing-rings", LARGE_LIVE_HEAP, 1, 1),
-    VERSUS_BOEHM("Rings, 8M live, longest pause", "pause_max_us", "rings", LARGE_LIVE_HEAP, 0.02, 0.1),
-    VERSUS_BOEHM("Pointing rings, 8M live, longest pause", "pause_max_us", "pointing-rings", LARGE_LIVE_HEAP, 0.02, 0.1),
+    PAUSE("Rings, 8M live", "rings"),
+    PAUSE("Pointing rings, 8M live", "pointing-rings"),
     VERSUS_BOEHM("Rings, 8M live, peak memory", "peak_mib", "rings", LARGE_LIVE_HEAP, 0.9, 0.9),
     VERSUS_BOEHM("Pointing rings, 8M live, peak memory", "peak_mib", "pointing-rings", LARGE_LIVE_HEAP, 0.9, 0.9),
     FLAT(1),
@@ -72,8 +88,10 @@ static bool uses(const struct target *target, const struct key *key)
 {
     if (strcmp(key->workload, "noise") == 0)
         return strcmp(target->metric, "pause_max_us") == 0 && key->threads == target->ours.threads;
+    struct key other = target->base;
+    other.system = other.system ? other_setting(other.system) : NULL;
     return key_equal(key, &target->ours) ||
-           (target->base.workload && key_equal(key, &target->base));
+           (other.workload && (key_equal(key, &target->base) || key_equal(key, &other)));
 }
 
 bool targets_need(const struct key *key, const char *metric)
@@ -103,7 +121,8 @@ struct verdict target_verdict(const struct suite *suite, const struct target *ta
     const struct trial *ours = suite_find(suite, target->ours);
     struct summary measured = summarize(ours, target->metric);
     if (target->base.workload) {
-        struct summary base = summarize(suite_find(suite, target->base), target->metric);
+        struct summary base =
+            summarize(suite_find(suite, at_its_fastest(suite, target->base)), target->metric);
         measured.median /= base.median;
         measured.least /= base.most;
         measured.most /= base.least;

@@ -14,7 +14,7 @@ struct settings {
     size_t size;  /* objects; each workload says which */
     double scale; /* multiplies every size and step count */
     bool pauses;
-    bool incremental;
+    bool incremental, initial_heap; /* for Boehm GC */
     const char *options;
     const char *graph;
 };

@@ -31,6 +31,8 @@ static void apply(struct settings *settings, const char *argument)
         settings->pauses = true;
     else if (strcmp(argument, "incremental") == 0)
         settings->incremental = true;
+    else if (strcmp(argument, "initial-heap") == 0)
+        settings->initial_heap = true;
     else
         fail("unknown setting '%s'", argument);
 }

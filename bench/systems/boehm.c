@@ -1,4 +1,4 @@
-/* Boehm GC, as it comes: thread-local allocation and parallel marking. */
+/* Boehm GC, with thread-local allocation and parallel marking. */
 #include "runner/system.h"
 
 #include <gc.h>
@@ -7,6 +7,8 @@ static void start(const struct settings *settings)
 {
     GC_INIT();
     GC_allow_register_threads(); /* also starts the marker threads */
+    if (settings->initial_heap && !GC_expand_hp((size_t)8 << 20))
+        fail("out of memory");
     if (!settings->incremental)
         return;
     GC_enable_incremental();

@@ -17,14 +17,27 @@ static void start(const struct settings *settings)
     heap = made(uk_heap_new(&(uk_config){.options = settings->options}));
 }
 
+static uint64_t recovered_on_request;
+
+static uint64_t recovered(void)
+{
+    return uk_stat_value(heap, "links_recovered");
+}
+
+/* Over the whole run, without the collections that the benchmark itself asks for. */
 static void stop(void)
 {
+    if (recovered() != UINT64_MAX)
+        report("recovered_per_object", (double)(recovered() - recovered_on_request) /
+                                           (double)uk_stat_value(heap, "objects_allocated"));
     uk_heap_free(heap);
 }
 
 static void collect(void)
 {
+    uint64_t before = recovered();
     uk_collect(heap);
+    recovered_on_request += recovered() - before;
 }
 
 static size_t count_objects(void)
@@ -34,7 +47,7 @@ static size_t count_objects(void)
 
 static bool is_running_total(const char *name)
 {
-    return strcmp(name, "objects") != 0 && !strstr(name, "bytes");
+    return strcmp(name, "objects") != 0 && !strstr(name, "bytes") && !strstr(name, "most_");
 }
 
 static size_t read_counters(struct counter *counters, size_t capacity)

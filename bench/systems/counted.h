@@ -35,6 +35,17 @@ static inline root vertex_new(size_t edges)
     return made(uk_new_sized(heap, &vertex_type, sizeof(struct vertex) + edges * sizeof(edge)));
 }
 
+static inline root cell_of_type(const uk_type *type, long value)
+{
+    struct vertex *vertex = made(uk_new(heap, type));
+    vertex->value = value;
+    return vertex;
+}
+
+#define CELL_TYPE(name, count)                                                                     \
+    CELL_STRUCT(name, count);                                                                      \
+    static const uk_type name##_type = {UK_LAYOUT(struct name, edges)}
+#define cell_new(name, value) cell_of_type(&name##_type, value)
 #define node_new(value) node_of_type(&node_type, value)
 #define record_new(value) node_of_type(&record_type, value)
 #define node_free(node) ((void)(node))

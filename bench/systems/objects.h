@@ -2,10 +2,15 @@
  * one of the headers below, so that they inline to what a user of that system would write.
  *
  *   struct node { long value; edge left, right; }
- *   struct vertex { long value; edge edges[]; }        not for shared_ptr
+ *   struct vertex { long value; }    and edges_of(vertex), an array
+ *   CELL_TYPE(name, edges)           declares a type of vertex with a fixed number of edges
+ *   cell_new(name, value)            one of those, with one root; cell_of gives the vertex
+ *   cell_peek(edge)                  as edge_peek, for a vertex
+ *   vertex_new(edges)                a vertex of any size; not for shared_ptr
  *   root                             a reference that the program holds; node_of gives the node
  *   node_new, record_new             a node with one root; a record may be read while it is cut
  *   root_drop(root)                  gives the root up
+ *   root_move(to, from)              hands a root to a variable that has given its own up
  *   node_free(node)                  the manual free; nothing where the system frees
  *   edge_peek(edge)                  the target, which must stay reachable
  *   edge_hold(edge)                  the same, with a root

@@ -53,6 +53,18 @@ static inline root vertex_new(size_t edges)
     return vertex;
 }
 
+#ifdef BENCH_BOEHM
+static inline root cell_of_size(size_t size, long value)
+{
+    struct vertex *vertex = made(raw_new(size));
+    vertex->value = value;
+    return vertex;
+}
+
+#define CELL_TYPE(name, count) CELL_STRUCT(name, count)
+#define cell_new(name, value) cell_of_size(sizeof(struct name), value)
+#endif
+
 #define record_new(value) node_new(value)
 #define root_drop(held) ((void)(held))
 #define edge_peek(from) node_of(*(from))

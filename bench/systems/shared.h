@@ -10,24 +10,39 @@
 #define FREES_BY_HAND 0
 #define FREES_CYCLES 0
 
-using edge = std::shared_ptr<struct node>;
+struct vertex {
+    long value;
+};
+
+using edge = std::shared_ptr<vertex>;
 using root = edge;
 
-struct node {
-    explicit node(long initial) : value(initial) {}
-    long value;
+struct node : vertex {
+    explicit node(long initial) : vertex{initial} {}
     edge left, right;
 };
+
+template <size_t count> struct cell : vertex {
+    explicit cell(long initial) : vertex{initial} {}
+    edge edges[count];
+};
+
+#define CELL_TYPE(name, count) using name = cell<count>
+#define cell_new(name, value) root(std::make_shared<name>(value))
+#define cell_of(held) ((held).get())
+#define cell_peek(from) ((from)->get())
+#define edges_of(vertex) reinterpret_cast<edge *>((vertex) + 1)
 
 /* std::move, without a warning where `held` is a temporary already. */
 #define moved(held) static_cast<root &&>(held)
 
-#define node_new(value) std::make_shared<struct node>(value)
+#define node_new(value) root(std::make_shared<struct node>(value))
 #define record_new(value) node_new(value)
-#define node_of(held) ((held).get())
+#define node_of(held) static_cast<struct node *>((held).get())
 #define node_free(node) ((void)(node))
+#define root_move(to, from) ((to) = moved(from))
 #define root_drop(held) ((held).reset())
-#define edge_peek(from) ((from)->get())
+#define edge_peek(from) node_of(*(from))
 #define edge_hold(from) (*(from))
 #define edge_store(owner, to, held) ((void)(owner), *(to) = (held))
 #define edge_give(owner, to, held) edge_store(owner, to, moved(held))

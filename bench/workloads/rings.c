@@ -1,9 +1,10 @@
-/* Six-node rings, made and dropped beside a live heap of `size` objects. */
+/* Rings, made and dropped: of six nodes beside a live heap of `size` objects, or of `size` nodes.
+ */
 #include "workloads/ring.h"
 #include "workloads/tree.h"
 
 /* For each thread. Enough for several of Boehm GC's collections beside the largest live heap. */
-enum { RINGS = 4000000 };
+enum { RINGS = 4000000, NODES_IN_ALL_RINGS = 6000000 };
 
 /* A balanced tree of exactly `nodes` nodes. */
 static struct node *live_tree_new(size_t nodes)
@@ -56,4 +57,23 @@ void run_rings(struct worker *worker)
 void run_pointing_rings(struct worker *worker)
 {
     churn_beside_live_heap(worker, true);
+}
+
+static size_t churn_sized(struct worker *worker, void *state, size_t rings)
+{
+    size_t nodes = *(size_t *)state;
+    for (size_t i = 0; i < rings; i++) {
+        struct node *ring = ring_new(nodes);
+        expect("the sum of a ring", ring_sum(ring, nodes), nodes);
+        ring_drop(ring, nodes);
+        tick(worker);
+    }
+    return rings * nodes;
+}
+
+void run_ring_sizes(struct worker *worker)
+{
+    size_t nodes = scaled(worker, worker->settings->size);
+    nodes += nodes == 1;
+    measure(worker, churn_sized, &nodes, 1 + scaled(worker, NODES_IN_ALL_RINGS) / nodes);
 }

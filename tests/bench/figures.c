@@ -1,8 +1,11 @@
 /* The benchmark's arithmetic, on made-up samples. */
+#include "driver/programs.h"
 #include "driver/projection.h"
 #include "driver/targets.h"
+#include "driver/workloads.h"
 #include "runner/pauses.h"
 
+#include <math.h>
 #include <setjmp.h>
 #include <stdarg.h>
 #include <string.h>
@@ -55,6 +58,25 @@ static void a_ratio_is_of_medians(void **state)
     suite_free(&suite);
 }
 
+static void the_mean_is_geometric_and_over_the_faster_setting(void **state)
+{
+    (void)state;
+    struct suite suite = {0};
+    double programs = 0;
+    for (const struct entry *entry = entries; entry->family == PROGRAM; entry++, programs++) {
+        assert_true(isnan(programs_mean(&suite, 1, "boehm", TRACING, "wall_s")));
+        struct key key = {entry->name, "unknot", .threads = 1};
+        add_sample(&suite, key, "wall_s", entry == entries ? 96 : 6);
+        key.system = "boehm";
+        add_sample(&suite, key, "wall_s", entry == entries ? 3 : 5);
+        key.system = "boehm-8M";
+        add_sample(&suite, key, "wall_s", entry == entries ? 4 : 3);
+    }
+    double mean = programs_mean(&suite, 1, "boehm", TRACING, "wall_s");
+    assert_true(fabs(mean - 2 * pow(16, 1 / programs)) < 1e-9);
+    suite_free(&suite);
+}
+
 static const char *verdict_at(const struct target *target, double value)
 {
     struct suite suite = {0};
@@ -93,6 +115,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(percentiles_are_within_a_bucket),
         cmocka_unit_test(a_ratio_is_of_medians),
+        cmocka_unit_test(the_mean_is_geometric_and_over_the_faster_setting),
         cmocka_unit_test(every_target_can_be_met_and_missed),
         cmocka_unit_test(contended_locks_lengthen_the_critical_path),
     };

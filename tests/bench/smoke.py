@@ -43,7 +43,8 @@ class Smoke(unittest.TestCase):
         self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
         results = json.loads(self.json.read_text())
         systems = {case["system"] for case in results["cases"]}
-        peers = {"Boehm GC": "boehm", "shared_ptr": "shared_ptr", "bacon-rajan": "bacon-rajan"}
+        peers = {"Boehm GC": "boehm", "shared_ptr": "shared_ptr", "bacon-rajan": "bacon-rajan",
+                 "incremental Boehm GC": "boehm-incremental"}
         for target in results["targets"]:
             peer = peers.get(target["name"].rpartition(" / ")[2], "unknot")
             self.assertEqual(target["result"] in ("met", "missed"), peer in systems, target)
@@ -65,17 +66,32 @@ class Smoke(unittest.TestCase):
             figures = {name: metric["median"] for name, metric in case["metrics"].items()}
             same = operations.setdefault(case["workload"], figures["operations"])
             self.assertEqual(figures["operations"], same, "all systems must do the same work")
-            self.assertLessEqual({"wall_s", "cpu_s", "peak_mib", "pause_max_us"}, set(figures))
+            self.assertLessEqual({"wall_s", "cpu_s", "peak_mib"}, set(figures))
+            self.assertEqual("pause_max_us" in figures, case["workload"] != "ring-sizes")
+        self.assertIn("Geometric mean", done.stdout)
         for plot in self.folder.glob("*.svg"):
             ElementTree.parse(plot)
 
+    def test_the_scaling_report_is_one_page_with_every_curve(self) -> None:
+        page = self.folder / "scaling.html"
+        done = run(BENCH, "scaling", *ONCE, "--html", str(page))
+        self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
+        text = page.read_text()
+        document = ElementTree.fromstring(text)
+        titles = [heading.text for heading in document.iter("h2")]
+        self.assertLessEqual({"One shared hash table", "Freeing a random graph"}, set(titles))
+        curves = list(document.iter("{http://www.w3.org/2000/svg}svg"))
+        self.assertEqual(len(curves), len(titles))
+        self.assertNotRegex(text, "src=|href=|nan")
+
     def test_checks_catch_planted_faults(self) -> None:
         shared = ["trees", "gcbench", "rings", "pointing-rings", "lru", "readers",
-                  "counted-readers", "handoff"]
+                  "counted-readers", "handoff", "ring-sizes", "splay", "dom", "copied-dom", "mail",
+                  "table", "social", "moving", "closures", "persistent", "queue"]
         ours = ["cycle", "list", "clique", "separate-rings", "chained-rings", "random-graph",
-                "flood", "huge", "idle"]
-        for fault, workloads in {"leak": [*shared, *ours, "graph"], "payload": [*shared, "flood"],
-                                 "link": ["rings", "graph"]}.items():
+                "flood", "huge", "idle", "copied-mail"]
+        for fault, workloads in {"leak": [*shared, *ours, "graph"], "payload": [*(set(shared) - {"copied-dom"}), "flood"],
+                                 "link": ["rings", "graph", "dom", "copied-mail", "queue"]}.items():
             for workload in workloads:
                 with self.subTest(fault=fault, workload=workload):
                     done = run(FAULTY, workload, "scale=0.0005", "size=100000",
