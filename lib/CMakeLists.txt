@@ -10,6 +10,16 @@ add_library(unknot_objects OBJECT ${unknot_sources})
 set_target_properties(unknot_objects PROPERTIES
                       POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
 target_compile_options(unknot_objects PRIVATE -fno-semantic-interposition)
+# On many Intel processors a jump that crosses a 32-byte boundary misses the micro-op cache. The two
+# spellings are gcc's and clang's.
+include(CheckCCompilerFlag)
+check_c_compiler_flag(-Wa,-mbranches-within-32B-boundaries UNKNOT_ASSEMBLER_ALIGNS_JUMPS)
+check_c_compiler_flag("-Werror -mbranches-within-32B-boundaries" UNKNOT_COMPILER_ALIGNS_JUMPS)
+if(UNKNOT_COMPILER_ALIGNS_JUMPS)
+  target_compile_options(unknot_objects PRIVATE -mbranches-within-32B-boundaries)
+elseif(UNKNOT_ASSEMBLER_ALIGNS_JUMPS)
+  target_compile_options(unknot_objects PRIVATE -Wa,-mbranches-within-32B-boundaries)
+endif()
 target_include_directories(unknot_objects PRIVATE . "${PROJECT_SOURCE_DIR}/include"
                            ${UNKNOT_CK_INCLUDE_DIRS} ${UNKNOT_URCU_INCLUDE_DIRS})
 

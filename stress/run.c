@@ -8,9 +8,10 @@
 #include <unistd.h>
 
 #include "oracle/audit.h"
+#include "oracle/bounds.h"
 
 #define NEVER 1e18
-enum { OPERATIONS_PER_LOOK = 64 };
+enum { OPERATIONS_PER_LOOK = 64, NODE_BYTES = 96 };
 
 /* The mutators of one run, and the gate at which they pause between steps. */
 struct team {
@@ -137,6 +138,14 @@ static uint64_t count_operations(const struct stage *stage)
     return sum;
 }
 
+/* Audits see only some moments, so the shape's own size counts too. */
+static size_t most_live_bytes(const struct run *run)
+{
+    size_t planned = run->stage.size * NODE_BYTES + run->stage.mutators * run->shape->mutator_bytes;
+    size_t seen = audit_most_reachable_bytes();
+    return seen > planned ? seen : planned;
+}
+
 /* The mutators are paused or gone. */
 static size_t audit(struct run *run, bool collect)
 {
@@ -146,6 +155,8 @@ static size_t audit(struct run *run, bool collect)
     size_t reachable = collect ? audit_survivors(stage->heap) : audit_reachable();
     if (collect && run->shape->audit)
         run->shape->audit(stage);
+    if (collect)
+        audit_bounds(stage->heap, most_live_bytes(run), stage->mutators);
     pthread_rwlock_unlock(&stage->audit_lock);
     run->result.audits++;
     return reachable;

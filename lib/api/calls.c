@@ -26,16 +26,28 @@ void *uk_try_retain(void *object)
     return object ? uk_calls_of(object)->try_retain(object) : NULL;
 }
 
+static UK_NOINLINE void store_over(void *owner, uk_link *link, void *target)
+{
+    if (!uk_direct_store(uk_object_of(owner), link, target, false, false))
+        uk_calls_of(owner)->store(owner, link, target);
+}
+
+static UK_NOINLINE void give_over(void *owner, uk_link *link, void *target)
+{
+    if (!uk_direct_store(uk_object_of(owner), link, target, true, false))
+        uk_calls_of(owner)->give(owner, link, target);
+}
+
 void uk_store(void *owner, uk_link *link, void *target)
 {
-    if (!uk_direct_store(uk_object_of(owner), link, target, false))
-        uk_calls_of(owner)->store(owner, link, target);
+    if (!target || !uk_direct_store(uk_object_of(owner), link, target, false, true))
+        store_over(owner, link, target);
 }
 
 void uk_give(void *owner, uk_link *link, void *target)
 {
-    if (!uk_direct_store(uk_object_of(owner), link, target, true))
-        uk_calls_of(owner)->give(owner, link, target);
+    if (!target || !uk_direct_store(uk_object_of(owner), link, target, true, true))
+        give_over(owner, link, target);
 }
 
 bool uk_compare_store(void *owner, uk_link *link, void *expected, void *target)

@@ -11,7 +11,7 @@
 enum {
     MOST_BYTES_PER_LIVE_UNIT = 32, /* large payloads cost no traversal, so they earn no growth */
     REST_FACTOR = 12,              /* time to wait for each nanosecond of live work */
-    MOST_MISSES = 2                /* each doubles the growth, and quadruples the time */
+    MOST_MISSES = 3                /* each doubles the growth, and quadruples the time */
 };
 
 static uint64_t slack(uint64_t base, uint64_t limit)
@@ -173,11 +173,13 @@ uint64_t uk_overdue_share(const struct uk_pacing *pacing, uint64_t bytes)
 #define UK_MOST_CREDIT (1 << 20)
 #endif
 
-/* So live work comes to at most a unit for each KiB allocated and each 128 microseconds. */
+/* So live work comes to at most a unit for each KiB allocated and each 128 microseconds, or 32
+ * times that if it is cheap. */
 enum {
     BYTES_PER_CREDIT = 8,
     NS_PER_CREDIT = 1000,
     CREDIT_PER_LIVE_UNIT = 128,
+    CREDIT_PER_CHEAP_UNIT = 4,
     MOST_DEBT = 4 << 20
 };
 
@@ -189,9 +191,10 @@ int64_t uk_credit_earn(int64_t credit, uint64_t bytes, uint64_t nanoseconds)
     return UK_MIN(credit + (int64_t)(bytes / BYTES_PER_CREDIT), UK_MOST_CREDIT);
 }
 
-int64_t uk_credit_charge(int64_t credit, uint64_t live_units)
+int64_t uk_credit_charge(int64_t credit, uint64_t live_units, bool cheap)
 {
-    return UK_MAX(credit - (int64_t)live_units * CREDIT_PER_LIVE_UNIT, -MOST_DEBT);
+    int64_t price = cheap ? CREDIT_PER_CHEAP_UNIT : CREDIT_PER_LIVE_UNIT;
+    return UK_MAX(credit - (int64_t)live_units * price, -MOST_DEBT);
 }
 
 /* A first small mistake leaves the allowance at its base. */
@@ -206,5 +209,5 @@ uint64_t uk_minor_allowance(int64_t credit)
 
 bool uk_finalization_is_overdue(uint64_t queued, uint64_t in_use, uint64_t limit)
 {
-    return queued > UK_MIN(UK_MAX(LEAST_SLACK, in_use / 8), limit / 8);
+    return queued > UK_MIN(UK_MAX(MIB, in_use / 8), limit / 8);
 }

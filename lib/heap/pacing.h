@@ -94,7 +94,8 @@ uint64_t uk_overdue_share(const struct uk_pacing *pacing, uint64_t bytes);
 #endif
 
 int64_t uk_credit_earn(int64_t credit, uint64_t bytes, uint64_t nanoseconds);
-int64_t uk_credit_charge(int64_t credit, uint64_t live_units);
+/* Work is cheap if it settled its candidates, and found only a few objects alive for each. */
+int64_t uk_credit_charge(int64_t credit, uint64_t live_units, bool cheap);
 /* Units for all its candidates together. */
 uint64_t uk_minor_allowance(int64_t credit);
 

@@ -1,6 +1,8 @@
 /* The slow sides of the gate that thread.h describes. */
 #include "threads/destroy.h"
 
+enum { QUICK_LOOKS = 100 };
+
 static void await_opening(uk_heap *heap)
 {
     uint32_t ticket = uk_event_ticket(&heap->opened);
@@ -33,8 +35,13 @@ static void await_even(const _Atomic uint32_t *counter, uint64_t deadline)
 {
     uint32_t seen = uk_atomic_load(counter, seq_cst);
     for (unsigned attempt = 0; seen % 2 != 0 && uk_atomic_load(counter, seq_cst) == seen &&
-                               (deadline == UK_FOREVER || uk_os_now() < deadline);)
-        uk_os_back_off(attempt++);
+                               (deadline == UK_FOREVER || uk_os_now() < deadline);
+         attempt++) {
+        if (attempt < QUICK_LOOKS)
+            uk_os_back_off(attempt);
+        else /* a callback may take any time */
+            uk_os_sleep(UK_MILLISECONDS(UK_MIN(attempt - QUICK_LOOKS + 1, 20)));
+    }
 }
 
 void uk_close_gate(uk_heap *heap, struct uk_thread *me)

@@ -14,8 +14,11 @@ static uint64_t current_mark;
 struct trace {
     struct node **stack;
     size_t depth, capacity;
-    size_t reached;
+    size_t reached, bytes;
 };
+
+enum { HEADER_AND_PADDING = 32 };
+static size_t most_bytes;
 
 static void reach(struct trace *trace, struct node *node)
 {
@@ -27,6 +30,7 @@ static void reach(struct trace *trace, struct node *node)
     }
     trace->stack[trace->depth++] = node;
     trace->reached++;
+    trace->bytes += uk_size(node) + HEADER_AND_PADDING;
 }
 
 static void trace_if_rooted(node_id id, void *context)
@@ -52,7 +56,13 @@ size_t audit_reachable(void)
     current_mark++;
     ledger_each(trace_if_rooted, &trace);
     free(trace.stack);
+    most_bytes = trace.bytes > most_bytes ? trace.bytes : most_bytes;
     return trace.reached;
+}
+
+size_t audit_most_reachable_bytes(void)
+{
+    return most_bytes;
 }
 
 static void expect_marked(node_id id, void *unused)
@@ -92,4 +102,5 @@ void audit_heap_free(uk_heap *heap)
     uk_heap_free(heap);
     ledger_each(fault_outlived_heap, NULL);
     ledger_clear();
+    most_bytes = 0;
 }

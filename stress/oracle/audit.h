@@ -8,6 +8,9 @@
 /* Faults unless all that the roots lead to is intact. Returns how many objects that is. */
 size_t audit_reachable(void);
 
+/* The most that any audit of this heap has found. */
+size_t audit_most_reachable_bytes(void);
+
 /* Collects, and faults unless exactly the reachable objects survive. Returns how many do. */
 size_t audit_survivors(uk_heap *heap);
 

@@ -13,6 +13,7 @@ struct shape {
     size_t (*step)(struct worker *worker);    /* returns the operations done, or 0 if none remain */
     void (*audit)(struct stage *stage);       /* after a collection, with the mutators paused */
     void (*finish)(struct stage *stage);      /* after the mutators end */
+    size_t mutator_bytes; /* what each may keep alive, beyond its share of the size */
 };
 
 extern const struct shape shape_cycle, shape_doubly_linked, shape_rebalance, shape_wheel,
@@ -22,6 +23,7 @@ extern const struct shape shape_prepend, shape_append, shape_queue, shape_prepen
 extern const struct shape shape_random, shape_permanent, shape_tenured;
 extern const struct shape shape_take_then_cut, shape_collect, shape_readers;
 extern const struct shape shape_finalizers, shape_weak;
+extern const struct shape shape_pipeline, shape_callbacks, shape_buffers;
 
 /* NULL past the last. */
 const struct shape *shape_at(size_t index);

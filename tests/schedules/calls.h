@@ -19,6 +19,7 @@ enum kind {
     PHOENIX,  /* its finalizer stores it in the nest */
     NOSY,     /* its finalizer calls uk_collect and uk_verify */
     KEEPER,   /* UK_KEEP_CYCLES */
+    SLOW,     /* its destroy callback takes two seconds */
     KINDS
 };
 
@@ -34,6 +35,10 @@ void expect_refusal(const char *call);
 node call_new(enum kind kind);
 /* Allocates and releases enough to make this thread poll the collector. */
 void call_poll(void);
+
+/* Releases the last root, and polls now and then. The default collector must destroy the object
+ * within a second of naps. The clock will not do, since a strategy may make it jump. */
+void expect_prompt_death(node object);
 
 /* Gives one root of `object` to the destroy callback of `owner`. False if that cannot take it. */
 bool give_to_destructor(node owner, node object);

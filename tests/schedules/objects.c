@@ -15,6 +15,8 @@ struct body {
 
 #define SEAL UINT64_C(0x5ea15ea15ea15ea1)
 
+#define SECOND UINT64_C(1000000000)
+
 enum { BALLAST = KINDS };
 
 static struct objects {
@@ -42,6 +44,8 @@ static void destroy(void *payload)
     oracle_destroy_begins(object);
     if (threads_is_library_thread())
         paths_note(PATH_POOL);
+    if (oracle_type(object) == &objects.types[SLOW])
+        fiber_wait(NULL, 2 * SECOND);
     fiber_step();
     call_release(objects.owned[object]);
     oracle_destroy_ends(object);
@@ -91,6 +95,7 @@ static const struct shape {
     [PHOENIX] = {"phoenix", 2, .destroy = destroy, .finalize = finalize},
     [NOSY] = {"nosy", 2, .destroy = destroy, .finalize = finalize},
     [KEEPER] = {"keeper", 2, UK_KEEP_CYCLES, .destroy = destroy, .finalize = finalize},
+    [SLOW] = {"slow", 2, .destroy = destroy},
     [BALLAST] = {"ballast", 0, .padding = UK_POLL_BYTES},
 };
 
@@ -178,6 +183,19 @@ node call_new(enum kind kind)
 void call_poll(void)
 {
     uk_release(allocate(BALLAST));
+}
+
+void expect_prompt_death(node object)
+{
+
+    call_release(object);
+    if (!strstr(uk_heap_options(objects.heap), "collector=swp"))
+        return;
+    for (int naps = 0; has(oracle_survivors(), object) && !memory_has_refused(); naps++) {
+        REQUIRE(naps < 8, "pacing", "object %u is not destroyed promptly", object);
+        call_poll();
+        fiber_wait(NULL, SECOND / 8);
+    }
 }
 
 bool give_to_destructor(node owner, node object)

@@ -141,6 +141,14 @@ static void expect_exact_collection(void)
             __builtin_popcountll(oracle_survivors()));
 }
 
+/* The bound of docs/guarantees.md, as it comes out under budgets.h. */
+static void expect_bounded_calls(void)
+{
+    uint64_t most = uk_stat_value(the_heap(), "most_work_in_a_call");
+    REQUIRE(most == UINT64_MAX || most <= 2 * UK_POLL_BYTES + 48 * SWP_STEP_UNITS, "pacing",
+            "one call did %" PRIu64 " units of work", most);
+}
+
 static void run_main(void *unused)
 {
     (void)unused;
@@ -159,6 +167,7 @@ static void run_main(void *unused)
             expect_exact_collection();
         }
         call_verify();
+        expect_bounded_calls();
         paths_read_statistics(the_heap());
         if (run.plan->seed / SEEDS_IN_GROUP % 2 != 0)
             begin_stage(OVER); /* threads end while the heap does, or else after it */

@@ -205,6 +205,11 @@ static void do_poll(const struct arguments *with)
     call_poll();
 }
 
+static void do_gone(const struct arguments *with)
+{
+    expect_prompt_death(take(with->variable));
+}
+
 static void do_finalizers(const struct arguments *with)
 {
     (void)with;
@@ -229,6 +234,8 @@ static const struct action actions[] = {
     {"phoenix", "v", do_new, PHOENIX},
     {"nosy", "v", do_new, NOSY},
     {"keeper", "v", do_new, KEEPER},
+    {"slow", "v", do_new, SLOW},
+    {"gone", "v", .run = do_gone}, /* releases, and expects a prompt death */
     {"retain", "vo", .run = do_retain},
     {"release", "v", .run = do_release},
     {"flood", "o", .run = do_flood}, /* takes more roots than fit, and drops them */

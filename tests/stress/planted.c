@@ -23,6 +23,7 @@ WRAP(uk_weak_get);
 WRAP(uk_weak_watch);
 WRAP(uk_try_retain);
 WRAP(uk_make_permanent);
+WRAP(uk_stat_value);
 
 static bool planted(const char *fault)
 {
@@ -61,11 +62,17 @@ void *__wrap_uk_retain(void *object)
     return planted("lose-root") ? object : __real_uk_retain(object);
 }
 
+/* Releases that wait for uk_collect: all is freed in the end, but too late. */
+static void *put_off[1 << 16];
+static size_t put_off_count;
+
 void __wrap_uk_release(void *object)
 {
     if (object && planted("destroy-twice"))
         destroy(object);
-    if (!planted("leak"))
+    if (planted("put-off") && put_off_count < sizeof put_off / sizeof *put_off)
+        put_off[put_off_count++] = object;
+    else if (!planted("leak"))
         __real_uk_release(object);
 }
 
@@ -100,6 +107,8 @@ bool __wrap_uk_compare_store(void *owner, uk_link *link, void *expected, void *t
 
 void __wrap_uk_collect(uk_heap *heap)
 {
+    while (put_off_count != 0)
+        __real_uk_release(put_off[--put_off_count]);
     if (!planted("collect-nothing"))
         __real_uk_collect(heap);
 }
@@ -107,6 +116,12 @@ void __wrap_uk_collect(uk_heap *heap)
 size_t __wrap_uk_object_count(uk_heap *heap)
 {
     return __real_uk_object_count(heap) + planted("miscount");
+}
+
+uint64_t __wrap_uk_stat_value(uk_heap *heap, const char *name)
+{
+    bool inflated = planted("long-call") && strcmp(name, "most_work_in_a_call") == 0;
+    return __real_uk_stat_value(heap, name) + (inflated ? 1 << 18 : 0);
 }
 
 bool __wrap_uk_verify(uk_heap *heap)

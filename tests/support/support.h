@@ -82,6 +82,27 @@ static inline struct node *new_ring(uk_heap *heap, size_t nodes)
     return first;
 }
 
+/* A ring with back links in `other`. A root that moves by those leaves a candidate behind each
+ * time, and the whole ring hangs from it. */
+static inline struct node *new_wheel(uk_heap *heap, size_t nodes)
+{
+    struct node *first = new_ring(heap, nodes), *node = first;
+    for (size_t i = 0; i < nodes; i++) {
+        struct node *next = uk_peek(&node->next);
+        uk_store(next, &next->other, node);
+        node = next;
+    }
+    return first;
+}
+
+/* Takes over the root. */
+static inline struct node *turn_wheel(struct node *at)
+{
+    struct node *previous = uk_load(at, &at->other);
+    uk_release(at);
+    return previous;
+}
+
 static inline void assert_contains(const char *text, const char *part)
 {
     if (!text || !strstr(text, part))

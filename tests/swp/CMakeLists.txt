@@ -1,6 +1,14 @@
 unknot_test_program(swp-work work.c)
 add_test(NAME swp-work COMMAND test-swp-work)
 
+unknot_test_program(swp-strengths strengths.c)
+add_test(NAME swp-strengths COMMAND test-swp-strengths)
+if(TARGET unknot-bench-unknot)
+  add_test(NAME swp-live-work
+           COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/live-work" $<TARGET_FILE:unknot-bench-unknot>)
+  set_tests_properties(swp-live-work PROPERTIES LABELS large)
+endif()
+
 # It reaches into headers, so it needs the library's own symbols.
 add_executable(test-swp-verifier verifier.c)
 target_include_directories(test-swp-verifier PRIVATE .. "${PROJECT_SOURCE_DIR}/lib")

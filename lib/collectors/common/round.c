@@ -53,7 +53,7 @@ void uk_ready_for_finalization(struct uk_round *round)
 void uk_end_round(struct uk_round *round)
 {
     if (round->finalizable)
-        uk_queue_finalization(round->me, &round->dead);
+        uk_queue_finalization(round->me, &round->dead, false);
     for (uk_object *object; (object = pop(round, &round->dead));)
         dispose_of_dead(round->me, object);
     uk_tally_add(&round->me->links_visited, round->visited);

@@ -9,8 +9,9 @@
 
 /* Takes over a set of objects that were all unreachable at one instant, and empties the list. No
  * object outside the set links into it. Each is again an ordinary object, with its links intact and
- * counted, and has UK_CONDEMNED and one root, which finalization now owns. */
-void uk_queue_finalization(struct uk_thread *me, struct uk_list *dead);
+ * counted, and has UK_CONDEMNED and one root, which finalization now owns. `recent` promises that
+ * the set was reachable when the collector last ran a prelude of uk_collect. */
+void uk_queue_finalization(struct uk_thread *me, struct uk_list *dead, bool recent);
 
 /* ---- For a host's collector, which finds garbage that no collector here can ---- */
 

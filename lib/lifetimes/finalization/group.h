@@ -54,6 +54,7 @@ struct uk_group {
     const void *thread;    /* that has taken it */
     uint64_t epoch;        /* the one that began when its members were taken in */
     size_t bytes;          /* for back-pressure; an estimate unless a split made it */
+    uint64_t generation;   /* see parking.c */
     uint8_t stage, needs;
     bool may_end; /* the thread that has taken it may cut and release it */
     bool adopted; /* from a host, so it is neither split nor cut */

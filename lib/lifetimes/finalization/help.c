@@ -84,6 +84,7 @@ void uk_finalization_poll(uk_heap *heap, size_t bytes)
     shift.newest = UINT64_MAX;
     shift.may_call_back = shift.nesting == 0 && must_call_back(heap);
     uint64_t patience = UK_MIN(bytes, LONGEST_STALL / STALL_NS_PER_BYTE) * STALL_NS_PER_BYTE;
+
     uint64_t began = uk_tally_get(&finalization->worked);
     int others = uk_atomic_add(&finalization->held_back, 1);
     uint64_t sharers = 1 + (uint64_t)UK_MAX(others, 0);

@@ -6,13 +6,17 @@
  * waits for go as far as their callbacks and readers, and are then parked. It ends them all
  * together, just before a thorough collection, which thus finds at once all that they hid.
  *
+ * From the first of those on, all the old garbage is in groups that will be parked, or goes to the
+ * next thorough collection. So what other collections find is young. It hides nothing old, and goes
+ * its way as usual; or each pass would have to end all that was found during the one before.
+ *
  * A callback may take any time, or wait for the end of a parked group. So parked groups go on by
  * themselves after a while. That spoils the pass, and the leader starts again with twice the
  * patience.
  */
 #include "lifetimes/finalization/state.h"
 
-#define FIRST_PATIENCE UK_MILLISECONDS(100)
+#define FIRST_PATIENCE UK_MILLISECONDS(250)
 
 /* ---- With the mutex held ---- */
 
@@ -20,10 +24,12 @@
 bool uk_park(struct uk_finalization *finalization, struct uk_group *group)
 {
     struct uk_parking *parking = &finalization->parking;
-    if (!uk_is_ending(group->stage) || group->epoch > parking->horizon)
+    if (!uk_is_ending(group->stage) || group->epoch > parking->horizon ||
+        uk_is_young(parking, group))
         return false;
     if (group == finalization->reserve) {
         parking->spoiled = true;
+        parking->generation = 0;
         return false;
     }
     if (!parking->parked)
@@ -34,11 +40,13 @@ bool uk_park(struct uk_finalization *finalization, struct uk_group *group)
     return true;
 }
 
-/* They were parked in about the order of their epochs, so each goes to the front of its queue. */
+/* Their readers are gone, so they can count as the oldest of all. Each then goes to the front of
+ * its queue, with no search. */
 static void requeue(struct uk_finalization *finalization, struct uk_group **list)
 {
     for (struct uk_group *group; (group = *list);) {
         *list = group->next;
+        group->epoch = 1;
         uk_enqueue(&finalization->queues[uk_queue_for(group)], group);
     }
 }
@@ -47,7 +55,7 @@ static void stop_parking(struct uk_finalization *finalization)
 {
     struct uk_parking *parking = &finalization->parking;
     requeue(finalization, &parking->parked);
-    parking->horizon = 0;
+    parking->horizon = parking->generation = 0;
     parking->spoiled = true;
 }
 
@@ -81,6 +89,7 @@ bool uk_finalization_lead(uk_heap *heap)
     for (uint64_t enough = 0;;) {
         uint32_t ticket = uk_event_ticket(&heap->finalization->changed);
         struct uk_thread *me = enter_and_lock(heap);
+
         enough = enough ? enough : (parking->leads + 3) / 2 * 2;
         bool served = parking->leads >= enough;
         bool leads = !served && !parking->leader;
@@ -133,7 +142,7 @@ void uk_finalization_begin_pass(uk_heap *heap)
         }
         ending = false;
         for (const struct uk_group *group = finalization->taken; group; group = group->next)
-            ending |= group->may_end;
+            ending |= group->may_end && !uk_is_young(&finalization->parking, group);
         ending &= !finalization->parking.spoiled;
         unlock_and_leave(me);
         if (ending)
@@ -159,6 +168,8 @@ void uk_finalization_end_parked(uk_heap *heap)
             uk_advance(heap, group, &shift.callbacks);
         uk_work_on(heap, &shift, group);
     }
+    if (!parking->spoiled && parking->generation == 0)
+        parking->generation = ++finalization->generations;
     unlock_and_leave(me);
 }
 

@@ -70,7 +70,8 @@ static struct uk_group *take_in_arrivals(uk_heap *heap)
         inlet = (inlet + 1) % UK_INLETS;
     group->list = finalization->inlets[inlet].list;
     group->bytes = finalization->inlets[inlet].bytes;
-    group->adopted = inlet != UK_FROM_COLLECTOR;
+    group->generation = finalization->inlets[inlet].generation;
+    group->adopted = inlet >= UK_TO_FINALIZE;
     group->needs = group->adopted ? UK_NEEDS_LINKS : 0;
     finalization->inlets[inlet] = (struct uk_inlet){0};
     uk_begin_stage(group, inlet == UK_TO_RELEASE ? UK_RELEASE : UK_SURVEY);
@@ -168,6 +169,8 @@ static void arrive(struct uk_thread *me, struct uk_list *objects, unsigned inlet
     size_t bytes = estimate_bytes(heap, objects);
     uk_lock(&finalization->mutex);
     bool first = finalization->inlets[inlet].bytes == 0;
+    if (first && inlet == UK_YOUNG)
+        finalization->inlets[inlet].generation = finalization->parking.generation;
     finalization->starved = false;
     uk_tally_add(&finalization->arrivals, objects->length);
     uk_tally_set(&finalization->arrived_at, uk_os_now());
@@ -176,12 +179,12 @@ static void arrive(struct uk_thread *me, struct uk_list *objects, unsigned inlet
     uk_publish_and_unlock(heap, first);
 }
 
-void uk_queue_finalization(struct uk_thread *me, struct uk_list *dead)
+void uk_queue_finalization(struct uk_thread *me, struct uk_list *dead, bool recent)
 {
     if (uk_thread_heap(me)->options.check)
         uk_check_condemned(dead);
     if (dead->length != 0)
-        arrive(me, dead, UK_FROM_COLLECTOR);
+        arrive(me, dead, recent ? UK_YOUNG : UK_FROM_COLLECTOR);
 }
 
 void uk_finalization_adopt(struct uk_thread *me, struct uk_list *entries)
@@ -224,7 +227,8 @@ struct uk_group *uk_claim(uk_heap *heap, struct uk_shift *shift)
         continue;
     if (group) {
         uk_take_group(finalization, group,
-                      finalization->parking.horizon == 0 || uk_is_ending(group->stage));
+                      finalization->parking.horizon == 0 || uk_is_ending(group->stage) ||
+                          uk_is_young(&finalization->parking, group));
     } else {
         for (const struct uk_group *other = finalization->taken; other; other = other->next)
             shift->others_busy |= is_worth_waiting_for(shift, other);

@@ -186,6 +186,7 @@ static void deal(struct uk_split *split, struct node *node)
     uk_atomic_add(&part->block->users, 1);
     part->bytes += sizeof *part;
     part->epoch = split->whole->epoch;
+    part->generation = split->whole->generation;
 
     part->needs = leader->needs;
     uk_choose_way(part);

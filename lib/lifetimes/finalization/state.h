@@ -24,15 +24,18 @@ struct uk_finalizer_threads {
 struct uk_inlet {
     struct uk_list list;
     size_t bytes;
+    uint64_t generation; /* for its group */
 };
 
-enum { UK_FROM_COLLECTOR, UK_TO_FINALIZE, UK_TO_RELEASE, UK_INLETS };
+enum { UK_FROM_COLLECTOR, UK_YOUNG, UK_TO_FINALIZE, UK_TO_RELEASE, UK_INLETS };
 
 /* See parking.c. */
 struct uk_parking {
     struct uk_group *parked, *ending; /* the second while the leader ends them */
     uint64_t horizon;                 /* groups up to this epoch are parked; zero while none are */
     uint64_t until, patience;
+    /* Names the groups that are younger than the leader's call; zero while none is known to be. */
+    uint64_t generation;
     bool spoiled;       /* some group has gone on by itself in this pass */
     const void *leader; /* a uk_this_thread */
     uint64_t leads;     /* odd while there is one */
@@ -50,11 +53,13 @@ struct uk_finalization {
     bool reserve_in_use;
     bool starved; /* the inlets wait for the reserve, or for the next arrival to try again */
     struct uk_parking parking;
+    uint64_t generations;
     struct uk_list kept;
 
     /* Written under the mutex. */
     _Atomic uint64_t backlog;  /* bytes that wait for finalization, and not for the program */
     _Atomic uint64_t finished; /* groups that have left the queue, or have been parked */
+
     uk_tally worked, arrived_at, arrivals, kept_count;
 
     uk_tally called_at;       /* when a callback last returned; a hint, written by whoever ran it */
@@ -119,6 +124,12 @@ void uk_reclaim_lost_groups(struct uk_thread *me);
 void uk_finish_shift(uk_heap *heap, struct uk_shift *shift, uint64_t patience);
 
 /* ---- parking.c ---- */
+
+/* With the mutex held. */
+static inline bool uk_is_young(const struct uk_parking *parking, const struct uk_group *group)
+{
+    return group->generation != 0 && group->generation == parking->generation;
+}
 
 /* Both with the mutex held. The first parks a group that was about to be taken, if it should be.
  * The second lets all go on if they have waited too long. */

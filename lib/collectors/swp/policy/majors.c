@@ -110,7 +110,9 @@ void uk_swp_ended(struct swp_thread *me, const struct swp_findings *findings, bo
     if (major) {
         major_ended(me, findings, thorough);
     } else {
-        backlog->credit = uk_credit_charge(backlog->credit, findings->live_units);
+        bool cheap =
+            !findings->cut_short && findings->live_units <= findings->candidates * SWP_CHEAP_UNITS;
+        backlog->credit = uk_credit_charge(backlog->credit, findings->live_units, cheap);
         backlog->expects_large = findings->dead_objects >= findings->candidates * SWP_TRIAL_OBJECTS;
     }
 }

@@ -9,6 +9,9 @@
 #ifndef SWP_BATCH
 #define SWP_BATCH 32 /* candidates that start a minor collection */
 #endif
+/* Survivors of a minor collection become COSTLY if they come to more for each candidate. A major
+ * one marks none: it is paced anyway, and cannot tell small structures from large. */
+#define SWP_CHEAP_UNITS 64
 #define SWP_TICK UK_MILLISECONDS(10)
 
 /* Why one thread looks at the others' backlogs. */
@@ -49,6 +52,7 @@ struct swp_schedule {
     _Atomic bool gathered; /* the backlogs, since the heap outgrew its calm */
     _Atomic bool urgent;   /* a candidate for a major collection is known to be dead */
     _Atomic uint64_t next_tick;
+    uk_tally called_at; /* the first call for a collector thread that none has answered, or zero */
     uk_tally activity_seen, active_at, sifted_at;
 
     /* The heap's mutex guards these, and the start of a major collection. */
@@ -106,6 +110,8 @@ static inline bool swp_full_has_begun(struct swp_heap *heap)
 
 /* Takes work into `list` unless a full collection forbids it, and says whether it got any. */
 bool uk_swp_take_own(struct swp_thread *me, enum swp_queue queue, struct uk_list *list);
+/* How many wait in the thread's backlog and in the heap's queue. */
+size_t uk_swp_fresh_candidates(struct swp_thread *me);
 /* Takes the thread's reserved collection out of its backlog, or puts one there. NULL is fine. */
 struct swp_collection *uk_swp_swap_reserved(struct swp_thread *me,
                                             struct swp_collection *collection);

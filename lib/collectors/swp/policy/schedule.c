@@ -8,6 +8,8 @@ uint64_t uk_swp_work(uk_heap *base)
     struct swp_heap *heap = (struct swp_heap *)base;
     struct swp_thread *me = swp_enter(base);
     uk_begin_call(&me->base, false);
+    if (uk_tally_get(&schedule_of(heap)->called_at) != 0)
+        uk_tally_set(&schedule_of(heap)->called_at, 0);
     uint64_t delay = uk_swp_tick(me);
     me->comes_back = me->base.allocator.borrowing = true;
     size_t units = uk_swp_step_shared(me);
@@ -37,6 +39,16 @@ static bool has_quick_work(struct swp_heap *heap, const struct uk_situation *sit
            uk_swp_sift_delay(heap, situation->now) == 0;
 }
 
+/* Slow destroy callbacks may be keeping all the collector threads. */
+static bool pool_answers(struct swp_heap *heap, uint64_t now)
+{
+    uk_tally *called_at = &schedule_of(heap)->called_at;
+    uint64_t since = uk_tally_get(called_at);
+    if (since == 0)
+        uk_tally_set(called_at, since = now);
+    return uk_has_pool(&heap->base) && now < since + 10 * SWP_TICK;
+}
+
 enum pressure { NO_WORK, WORK_IS_DUE, WORK_IS_OVERDUE };
 
 /* The first thread to find that the heap has outgrown its calm gathers the neglected backlogs. */
@@ -57,11 +69,13 @@ static enum pressure measure_pressure(struct swp_thread *me)
         uk_pacing_calm(&schedule->pacing, &situation);
     if (gathered && !(outgrown && quick))
         uk_atomic_store(&schedule->gathered, false, seq_cst);
-    if ((outgrown && quick) || uk_major_is_overdue(&schedule->pacing, &situation))
+    /* A full collection would have to take in all that is made while it begins. */
+    bool feeds_full = swp_full_has_begun(heap) && uk_swp_fresh_candidates(me) > 16 * SWP_BATCH;
+    if ((outgrown && quick) || feeds_full || uk_major_is_overdue(&schedule->pacing, &situation))
         return WORK_IS_OVERDUE;
     if (!quick && !situation.major_running && uk_swp_major_delay(heap, situation) != 0)
         return NO_WORK;
-    return uk_has_pool(&heap->base) ? WORK_IS_DUE : WORK_IS_OVERDUE;
+    return pool_answers(heap, situation.now) ? WORK_IS_DUE : WORK_IS_OVERDUE;
 }
 
 /* Returns once the thread has done its share of the shared work, or all threads have done as much

@@ -1,12 +1,7 @@
 /* The bounded steps that all work is done in, whoever does it. */
 #include "collectors/swp/policy/policy.h"
 
-enum {
-    /* Survivors of a minor collection become COSTLY if they come to more for each candidate. A
-     * major one marks none: it is paced anyway, and cannot tell small structures from large. */
-    CHEAP_UNITS = 64,
-    SLOWEST_UNIT_NS = 250
-};
+enum { SLOWEST_UNIT_NS = 250 };
 
 static size_t cascade(struct swp_thread *me)
 {
@@ -85,7 +80,7 @@ static size_t try_candidates(struct swp_thread *me, struct uk_list *candidates,
         allowance = backlog->expects_large || in_debt ? UK_LEAST_ALLOWANCE : allowance;
         enum swp_verdict verdict = uk_swp_try(me, candidate, allowance, in_debt, &units);
         if (verdict == SWP_SEEMS_ALIVE && in_debt) {
-            backlog->credit = uk_credit_charge(backlog->credit, units - before);
+            backlog->credit = uk_credit_charge(backlog->credit, units - before, false);
             uk_swp_defer(me, SWP_COSTLY, candidate);
         } else if (verdict != SWP_FREED) {
             uk_push(&me->base.cache, undecided, candidate);
@@ -107,7 +102,7 @@ static size_t run_minor(struct swp_thread *me, struct uk_list *candidates, bool 
     if (candidates->length != 0)
         uk_swp_defer_all(me, SWP_FRESH, candidates);
     size_t allowance = uk_minor_allowance(backlog->credit);
-    struct swp_terms terms = {allowance, UK_LEAST_ALLOWANCE, allowance != 0 ? CHEAP_UNITS : 0};
+    struct swp_terms terms = {allowance, UK_LEAST_ALLOWANCE, allowance != 0 ? SWP_CHEAP_UNITS : 0};
     if (undecided.length != 0)
         units += collect_minor(me, &undecided, terms, reserves);
     else

@@ -157,10 +157,10 @@ UK_INLINE void write_link(struct swp_thread *me, struct uk_lock source, uk_link 
                           uk_object *target, uintptr_t old, bool give)
 {
     notice_live(me, target);
+    get_ranks(me, source.object);
     bool only_support = is_only_support(target, give);
     bool strong =
-        can_be_strong(me, source.object, target,
-                      (struct link_facts){only_support ? NULL : link, old != 0}) ||
+        can_be_strong(me, source.object, target, (struct link_facts){link, give, old != 0}) ||
         ((only_support || old != 0) && uk_swp_repair(me, source.object, target, old, only_support));
     if (!strong && uk_is_by_window(source))
         remember_weak_link(me, source.object, link, target);

@@ -89,9 +89,9 @@ static size_t run_from(struct swp_thread *me, uk_object *object, size_t units)
     if (!uk_is_ordinary(object) || look_at(me, &view, object) > SWP_CASCADE_LINKS)
         return 0;
     while (object) {
-        size_t links = uk_link_count(view.kind, object);
+        size_t links = look_at(me, &view, object);
         for (size_t index = 0; index < links; index++) {
-            uintptr_t bits = uk_link_read(uk_link_at(view.kind, object, index));
+            uintptr_t bits = link_in_view(&view, object, index);
             if (is_plain(bits)) {
                 __builtin_prefetch(uk_object_of((void *)bits));
                 detached[count++] = bits;

@@ -178,7 +178,7 @@ static void end(struct swp_thread *me, struct swp_collection *collection, bool w
 {
     struct swp_heap *heap = swp_heap_of(me);
     if (collection->done.length != 0)
-        uk_queue_finalization(&me->base, &collection->done);
+        uk_queue_finalization(&me->base, &collection->done, !collection->thorough);
     uk_tally_add(&me->base.rounds, 1);
     bool major = collection->major;
     bool thorough = collection->thorough;

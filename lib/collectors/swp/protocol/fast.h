@@ -145,14 +145,14 @@ UK_INLINE bool can_drop_at_once(uintptr_t old, const uk_object *new_target, uint
 UK_INLINE uintptr_t count_at_once(struct swp_thread *me, uk_object *source, uk_link *link,
                                   uk_object *target, uintptr_t old, bool give)
 {
-    if (uk_has(target, UK_PERMANENT) || (give && needs_refill(target, ROOTS)) ||
-        (UK_UNLIKELY(me->base.tenures) && has_plain_link(target)))
+    if (UK_UNLIKELY(uk_has(target, UK_PERMANENT) || (give && needs_refill(target, ROOTS)) ||
+                    (me->base.tenures && has_plain_link(target)) || !has_ranks(me, source)))
         return 0;
-    bool only_support = is_only_support(target, give);
-    bool strong = can_be_strong(me, source, target,
-                                (struct link_facts){only_support ? NULL : link, old != 0});
+
+    bool strong = can_be_strong(me, source, target, (struct link_facts){link, give, old != 0});
     unsigned tag = tag_for(target, strong);
-    if (UK_UNLIKELY(is_full(target, tag)) || (!strong && (only_support || is_strong(old))))
+    if (UK_UNLIKELY(is_full(target, tag)) ||
+        (!strong && (is_only_support(target, give) || is_strong(old))))
         return 0;
     if (!strong)
         remember_weak_link(me, source, link, target);
@@ -163,12 +163,14 @@ UK_INLINE uintptr_t count_at_once(struct swp_thread *me, uk_object *source, uk_l
 }
 
 UK_INLINE bool store_at_once(struct swp_thread *me, uk_object *source, uk_link *link, void *payload,
-                             bool give, uint32_t rights)
+                             bool give, bool fills, uint32_t rights)
 {
     uk_object *target = payload ? uk_object_of(payload) : NULL;
-    if (!is_exclusive(source, rights) || (target && !is_exclusive(target, rights)))
+    if (!is_exclusive(source, rights))
         return false;
     uintptr_t old = uk_link_read(link);
+    if ((fills && old != 0) || (target && !is_exclusive(target, rights)))
+        return false;
     uintptr_t bits = 0;
     if ((old != 0 && !can_drop_at_once(old, target, rights)) ||
         (target && !(bits = count_at_once(me, source, link, target, old, give))))
@@ -179,11 +181,12 @@ UK_INLINE bool store_at_once(struct swp_thread *me, uk_object *source, uk_link *
     return true;
 }
 
-UK_INLINE bool swp_try_store(uk_object *source, uk_link *link, void *payload, bool give)
+/* With `fills`, only into an empty link, which takes far less code. */
+UK_INLINE bool swp_try_store(uk_object *source, uk_link *link, void *payload, bool give, bool fills)
 {
     struct swp_thread *me = swp_current();
     struct uk_bias *bias = &me->base.allocator.bias;
-    bool done = store_at_once(me, source, link, payload, give, uk_window_open(bias));
+    bool done = store_at_once(me, source, link, payload, give, fills, uk_window_open(bias));
     uk_window_close(bias);
     return done;
 }

@@ -17,6 +17,7 @@ bool uk_swp_requeue(struct swp_thread *me, uk_object *object)
 UK_INLINE void rebuild_link(struct swp_thread *me, uk_object *source, uk_link *link, uintptr_t bits)
 {
     uk_object *target = uk_target(bits);
+    get_ranks(me, source);
     unsigned tag = tag_for(target, can_be_strong(me, source, target, (struct link_facts){0}));
     count_up(me, target, tag);
     set_flags(source, LINKED);

@@ -123,7 +123,7 @@ struct swp_thread {
     uint64_t clock, clock_end; /* the last rank that it gave out, and the last that it may */
     bool may_jump;             /* to newer ranks, before these are used up */
 
-    bool knows_back_fields;
+    bool knows_back_fields, raising_fails;
     uintptr_t back_fields[SWP_BACK_FIELDS];
     struct swp_recent_link recent[SWP_RECENT_LINKS];
 

@@ -5,7 +5,7 @@
 #ifndef SWP_LEASE
 #define SWP_LEASE 4096 /* ranks that a thread takes at once */
 #endif
-enum { MOST_REPAIRED_LINKS = 64 };
+enum { MOST_REPAIRED_LINKS = 64, MOST_RAISED_UNITS = 256 };
 
 /* ---- The clock. It starts high, since sources are lowered. When it has run out, all new ranks are
  * equal, and a link is strong only where a rank is free to move or a repair succeeds. ---- */
@@ -23,18 +23,19 @@ uint64_t uk_swp_top_rank(struct swp_heap *heap)
 
 void uk_swp_lease_ranks(struct swp_thread *me)
 {
-    if (me->clock_end != MOST_RANK || me->clock != MOST_RANK) {
+    if (me->clock_end != MOST_RANK) {
         uint64_t leased = uk_atomic_add(&swp_heap_of(me)->ranks_leased, SWP_LEASE);
         me->clock = rank_after(leased);
         me->clock_end = rank_after(leased + SWP_LEASE);
     }
-    me->clock -= me->clock == me->clock_end;
+
     me->may_jump = false;
 }
 
 void uk_swp_refresh_strengths(struct swp_thread *me)
 {
     me->may_jump = true;
+    me->raising_fails = false;
     if (me->knows_back_fields)
         memset(me->back_fields, 0, sizeof me->back_fields);
     me->knows_back_fields = false;
@@ -48,7 +49,7 @@ struct repair {
     uk_object *source, *target;
     const uk_object
         *replaced; /* the target of the strong link that the new one replaces, or NULL */
-    size_t lock_count;
+    size_t lock_count, units_left;
     struct uk_lock locks[MOST_REPAIRED_LINKS + 1];
 };
 
@@ -58,7 +59,8 @@ static bool take(struct repair *repair, uk_object *object)
     for (size_t i = 0; i < repair->lock_count; i++)
         locked |= repair->locks[i].object == object;
     struct uk_lock *lock = &repair->locks[repair->lock_count];
-    if (!locked && uk_try_lock_object(&repair->me->base.allocator, object, lock)) {
+    if (!locked && repair->lock_count < UK_LENGTH(repair->locks) &&
+        uk_try_lock_object(&repair->me->base.allocator, object, lock)) {
         locked = true;
         repair->lock_count += !uk_is_by_window(*lock);
     }
@@ -109,8 +111,46 @@ static bool is_clear_of_source(struct repair *repair, uk_object *child, uint64_t
            !(child->state & LINKED);
 }
 
+/* Raises a locked object above the source, after all that it has strong links to. That fails if a
+ * strong path leads back, or if there are too many objects; what has risen by then may stay so. */
+// NOLINTNEXTLINE(misc-no-recursion): each level spends some of a small budget
+static bool raise_above_source(struct repair *repair, uk_object *object, uint64_t rank)
+{
+    if (rank_of(object) > rank_of(repair->source) || is_acyclic(object))
+        return true;
+    const struct uk_kind *kind = uk_kind_of(object);
+    size_t links = uk_link_count(kind, object);
+    if (object == repair->source || is_marked(object) || links >= repair->units_left)
+        return false;
+    repair->units_left -= 1 + links;
+    uk_tally_add(&repair->me->repairs, 1);
+    for (size_t index = 0; index < links; index++) {
+        uintptr_t bits = uk_link_read(uk_link_at(kind, object, index));
+        if (!is_plain(bits))
+            continue;
+        uk_object *child = uk_target(bits);
+        if (!take(repair, child) || (is_strong(bits) && !raise_above_source(repair, child, rank)))
+            return false;
+        if (is_strong(bits) && !is_acyclic(child))
+            rank = UK_MIN(rank, rank_of(child));
+    }
+    set_rank(object, rank);
+    return true;
+}
+
+/* It always fails for the link that closes a ring, so after a failure it is not tried for a while.
+ */
+static bool raise_part(struct repair *repair, uk_object *object, uint64_t rank)
+{
+    struct swp_thread *me = repair->me;
+    me->raising_fails = me->raising_fails || rank <= rank_of(repair->source) ||
+                        !raise_above_source(repair, object, rank);
+    return !me->raising_fails;
+}
+
 /* Raises a target that has no strong link in, as far as its strong links out allow. If `weakens`,
- * those that may lead to the source become weak, provided that their targets have other support. */
+ * those that may lead to the source become weak, provided that their targets have other support;
+ * the other targets rise too. */
 static bool lift(struct repair *repair, bool weakens)
 {
     struct swp_thread *me = repair->me;
@@ -134,6 +174,8 @@ static bool lift(struct repair *repair, bool weakens)
         } else if (weakens && stays_supported(child, one_plain(tag_of(bits)), 0)) {
             change_strength(me, link, bits);
             weakened |= UINT64_C(1) << index;
+        } else if (weakens && raise_part(repair, child, rank)) {
+            rank = UK_MIN(rank, rank_of(child));
         } else {
             return false;
         }
@@ -157,6 +199,7 @@ bool uk_swp_repair(struct swp_thread *me, uk_object *source, uk_object *target, 
     repair.source = source;
     repair.target = target;
     repair.lock_count = 0;
+    repair.units_left = MOST_RAISED_UNITS;
     bool replaces =
         source != target && is_plain(old) && take(&repair, uk_target(old)) && is_strong(old);
     repair.replaced = replaces ? uk_target(old) : NULL;
@@ -179,6 +222,7 @@ void uk_swp_repair_recent(struct swp_thread *me, uk_object *target)
         (source->state & DYING) || is_marked(source) || is_marked(target) ||
         uk_link_read(recent->link) != weak)
         return;
+    get_ranks(me, source);
     if (can_be_strong(me, source, target, (struct link_facts){0}) ||
         uk_swp_repair(me, source, target, 0, true)) {
         change_strength(me, recent->link, weak);

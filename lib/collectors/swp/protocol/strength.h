@@ -33,12 +33,22 @@ uint64_t uk_swp_top_rank(struct swp_heap *heap);
 /* Gives the thread ranks above all that are in use, if there are any left. */
 void uk_swp_lease_ranks(struct swp_thread *me);
 
-/* A new rank, and at least `floor`. */
+/* Whether the thread has the ranks that a new link from the source may need. */
+UK_INLINE bool has_ranks(const struct swp_thread *me, const uk_object *source)
+{
+    return me->clock + 2 <= me->clock_end && (!me->may_jump || me->clock >= rank_of(source));
+}
+
+UK_INLINE void get_ranks(struct swp_thread *me, const uk_object *source)
+{
+    if (UK_UNLIKELY(!has_ranks(me, source)))
+        uk_swp_lease_ranks(me);
+}
+
+/* After get_ranks: a new rank if there is one left, and at least `floor`. */
 UK_INLINE uint64_t next_rank(struct swp_thread *me, uint64_t floor)
 {
-    if (UK_UNLIKELY(me->clock == me->clock_end || (me->clock < floor && me->may_jump)))
-        uk_swp_lease_ranks(me);
-    me->clock++;
+    me->clock += me->clock != me->clock_end;
     return UK_MAX(me->clock, floor);
 }
 
@@ -68,15 +78,23 @@ UK_INLINE bool is_back_field(struct swp_thread *me, const uk_object *source, con
 
 /* ---- The rule ---- */
 
+/* Whether the link for which the program gives up a root will be all that supports its target. */
+UK_INLINE bool is_only_support(const uk_object *target, bool give)
+{
+    return give && !stays_supported(target, 0, 1);
+}
+
 /* What the caller knows about a new link. */
 struct link_facts {
-    const uk_link *optional; /* the link, if its target has other support and so it may be weak */
-    bool rewires;            /* it replaces another */
+    const uk_link *stored; /* the link, if the program is storing it; it may then be a back field */
+    bool give;
+    bool rewires; /* it replaces another */
 };
 
 /* no-strong-cycle: whether the link can be strong. If so, the ranks have been moved to allow it. A
  * cycle would need a strong link out of the target and one into the source. Without the first the
- * target's rank is free to rise, and without the second the source's is free to fall. */
+ * target's rank is free to rise, and without the second the source's is free to fall. Call
+ * get_ranks first. */
 UK_INLINE bool can_be_strong(struct swp_thread *me, uk_object *source, uk_object *target,
                              struct link_facts facts)
 {
@@ -88,11 +106,13 @@ UK_INLINE bool can_be_strong(struct swp_thread *me, uk_object *source, uk_object
         return true;
     bool rises = !(target->state & LINKED);
     if (source == target || (!rises && has_strong_link(source)) ||
-        (facts.optional && is_back_field(me, source, facts.optional)))
+        (facts.stored && is_back_field(me, source, facts.stored) &&
+         !is_only_support(target, facts.give)))
         return source != target && is_acyclic(target);
-    /* Building from the bottom up keeps one rank, which is then above any older object's. */
+    /* Ranks move no further than they must. So a structure keeps about the rank of its first link,
+     * whichever way it grows, and all that was begun later can hang from any part of it. */
     if (rises)
-        set_rank(target, next_rank(me, from));
+        set_rank(target, from + (next_rank(me, from) > from));
     else
         set_rank(source, to - (facts.rewires && to > 1));
     return true;
@@ -103,13 +123,7 @@ UK_INLINE unsigned tag_for(const uk_object *target, bool strong)
     return strong_tag(target) ^ !strong;
 }
 
-/* Whether the link for which the program gives up a root will be all that supports its target. */
-UK_INLINE bool is_only_support(const uk_object *target, bool give)
-{
-    return give && !stays_supported(target, 0, 1);
-}
-
-/* ---- Repairs, for a link that the rule makes weak. Each looks at one small object's links. ----
+/* ---- Repairs, for a link that the rule makes weak. Each looks at a few objects. ----
  */
 
 /* Returns whether the link can be strong after all. It is to replace `old`, which may be empty. */

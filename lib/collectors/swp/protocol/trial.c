@@ -65,7 +65,7 @@ UK_INLINE unsigned uncount_links(struct trial *trial, const struct view *view,
 {
     unsigned joined = 0;
     for (size_t index = 0; index < links; index++) {
-        uintptr_t bits = uk_link_read(uk_link_at(view->kind, source, index));
+        uintptr_t bits = link_in_view(view, source, index);
         if (!is_plain(bits))
             continue;
         uk_object *target = uk_target(bits);
@@ -88,6 +88,25 @@ UK_INLINE unsigned uncount_links(struct trial *trial, const struct view *view,
         }
     }
     return joined;
+}
+
+/* Whether the candidate alone supports a COSTLY object. The trial would stop there, so where that
+ * is likely it looks first, and has no count to put back. */
+static bool supports_costly(struct swp_thread *me, const uk_object *candidate, size_t allowance)
+{
+    const struct uk_kind *kind = uk_kind_of(candidate);
+    size_t links = UK_MIN(uk_link_count(kind, candidate), allowance);
+    for (size_t index = 0; index < links; index++) {
+        uintptr_t bits = uk_link_read(uk_link_at(kind, candidate, index));
+        if (!is_plain(bits))
+            continue;
+        const uk_object *target = uk_target(bits);
+        uk_tally_add(&me->base.links_visited, 1);
+        if (uk_lock_value(target) == me->base.allocator.usable && (target->state & COSTLY) &&
+            !stays_supported(target, one_plain(tag_of(bits)), 0))
+            return true;
+    }
+    return false;
 }
 
 UK_INLINE enum swp_verdict phantomize(struct trial *trial, struct view *view, size_t allowance)
@@ -154,7 +173,9 @@ enum swp_verdict uk_swp_try(struct swp_thread *me, uk_object *candidate, size_t 
         return SWP_UNDECIDED;
     }
     join(&trial, candidate);
-    enum swp_verdict verdict = phantomize(&trial, &view, allowance);
+    enum swp_verdict verdict = marks_costly && supports_costly(me, candidate, allowance)
+                                   ? SWP_SEEMS_ALIVE
+                                   : phantomize(&trial, &view, allowance);
     *units += trial.units;
     uk_tally_add(&me->links[SWP_PHANTOMIZE], trial.links);
     uk_tally_add(&me->base.links_visited, trial.links);

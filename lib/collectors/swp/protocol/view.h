@@ -9,7 +9,8 @@ struct view {
     uintptr_t page_number;
     struct uk_page *page;
     const struct uk_kind *kind;
-    size_t freed;
+    const size_t *offsets; /* the kind's if it has no tail, or else NULL */
+    size_t fixed_links, freed;
 };
 
 UK_INLINE void close_view(struct swp_thread *me, struct view *view)
@@ -31,8 +32,18 @@ UK_INLINE size_t look_at(struct swp_thread *me, struct view *view, const uk_obje
         view->page_number = (uintptr_t)object / UK_PAGE_BYTES;
         view->page = uk_page_of(object);
         view->kind = view->page->kind;
+        view->offsets = view->kind->tail_links == 0 ? view->kind->offsets : NULL;
+        view->fixed_links = view->kind->fixed_links;
     }
-    return uk_link_count(view->kind, object);
+    return UK_LIKELY(view->offsets) ? view->fixed_links : uk_link_count(view->kind, object);
+}
+
+/* The compiler would read the kind again after each link, since that read is an acquire. */
+UK_INLINE uintptr_t link_in_view(const struct view *view, const uk_object *object, size_t index)
+{
+    if (UK_LIKELY(view->offsets))
+        return uk_link_read((uk_link *)((char *)uk_payload(object) + view->offsets[index]));
+    return uk_link_read(uk_link_at(view->kind, object, index));
 }
 
 /* Ends an ordinary object that is in view, that no thread can reach, and whose links are uncounted

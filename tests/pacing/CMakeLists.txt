@@ -1,0 +1,11 @@
+# The decisions alone, and in simulations.
+foreach(name decisions simulation)
+  unknot_test_program(pacing-${name} ${name}.c "${PROJECT_SOURCE_DIR}/lib/heap/pacing.c")
+  target_include_directories(test-pacing-${name} PRIVATE "${PROJECT_SOURCE_DIR}/lib")
+  add_test(NAME pacing.${name} COMMAND test-pacing-${name})
+endforeach()
+
+# The guarantees, through the public interface.
+unknot_test_program(pacing-guarantees guarantees.c)
+add_test(NAME pacing.guarantees COMMAND test-pacing-guarantees)
+set_tests_properties(pacing.guarantees PROPERTIES TIMEOUT 600)
