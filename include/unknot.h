@@ -183,7 +183,7 @@ UK_API void *uk_try_retain(void *object);
 /* ---- Collection ----------------------------------------------------------------------------- */
 
 /* Returns when everything unreachable at the call is finalized and, unless revived, destroyed,
- * even if other threads keep mutating; docs/lifetimes.md gives the one limit to that. From a
+ * even if other threads keep mutating. From a
  * finalizer, a death callback or a read section, of any heap, it does what it can without waiting
  * for such things. From a destroy callback it does nothing. Garbage also goes without this call. */
 UK_API void uk_collect(uk_heap *heap);

@@ -1,10 +1,11 @@
-/* uk_swp_collect (full.c) and the passing of work between threads (backlog.c, schedule.c, pool.c).
+/* uk_swp_collect (full.c) and the passing of work between threads (backlog.c, queues.c, steps.c, pool.c).
  *
  * Garbage is reduced to PIECES tokens, each of which is always on one list, in one packet or
  * destroyed. Any step on a piece may end in any way that the code allows, except that a thorough
  * collection frees what it is given, as swp/ shows. There is a thread of the program, which has
  * just made the garbage and may fall idle at any time, a collector thread, and a thread that may
- * call uk_collect. */
+ * call uk_collect. A destroy callback may wait for other threads to collect, and so for a full
+ * collection to let them. */
 
 #include "require.pml"
 
@@ -42,7 +43,7 @@ Thread threads[3];
 #define me threads[_pid]
 
 byte queue[3], destroyed;
-bit full_caller;
+bit full_caller, full_waiting;
 
 /* Open collections: [0] is the major one, and [1] stands for all minor ones. */
 typedef Collection {
@@ -74,11 +75,17 @@ inline step_out() {
     me.awaited_turn = 0
 }
 
+#ifdef NO_DEFERRING
+#define DEFERS false
+#else
+#define DEFERS (_pid == FULL_CALLER && full_waiting)
+#endif
+
 inline leave() {
     if
-    :: d_step { me.destroy_queue -> me.destroying = 1; step_out() }
-        d_step { move(destroyed, me.destroy_queue); me.destroying = 0; me.awaited_destroying = 0 }
-    :: d_step { !me.destroy_queue -> step_out() }
+    :: d_step { me.destroy_queue && !DEFERS -> me.destroying = 1; step_out() }
+        d_step { !full_caller -> move(destroyed, me.destroy_queue); me.destroying = 0; me.awaited_destroying = 0 }
+    :: d_step { !me.destroy_queue || DEFERS -> step_out() }
     fi
 }
 
@@ -88,17 +95,22 @@ inline await_call(other) {
     :: threads[other].awaited_turn = threads[other].visible
     :: threads[other].awaited_turn = threads[other].inside
     fi;
-#ifdef NO_AWAIT_OF_CALLBACKS
     !threads[other].awaited_turn
-#else
-    d_step { !threads[other].awaited_turn -> threads[other].awaited_destroying = threads[other].destroying }
+}
+
+inline await_destroy(other) {
+    threads[other].awaited_destroying = threads[other].destroying;
     !threads[other].awaited_destroying
-#endif
 }
 
 inline await_calls() {
     await_call(PROGRAM);
-    await_call(POOL)
+    await_call(POOL);
+#ifdef CALLBACKS_UNDER_FULL
+    await_destroy(PROGRAM);
+    await_destroy(POOL);
+#endif
+    skip
 }
 
 /* ---- backlog.c ---- */
@@ -226,7 +238,7 @@ inline start_major(all) {
 #ifdef MAJOR_IGNORES_FULL
 #define MAY_START_MAJOR (!major_runs && queue[COSTLY])
 #else
-#define MAY_START_MAJOR (!major_runs && queue[COSTLY] && !full_caller)
+#define MAY_START_MAJOR (!major_runs && queue[COSTLY] && !full_waiting)
 #endif
 
 inline step_shared() {
@@ -285,7 +297,7 @@ active proctype pool() {
         me.comes_back = 0;
         share_backlog(POOL, DYING);
         leave();
-        timed = timed || worked || (!full_caller && !major_runs && queue[COSTLY]);
+        timed = timed || worked || (!full_waiting && !major_runs && queue[COSTLY]);
 end:    d_step { timed || pool_woken -> timed = 0 }
     od
 }
@@ -301,16 +313,20 @@ inline help_or_wait() {
     d_step { worked || changed -> worked = 0 }
 }
 
-#define HAS_SHARED_WORK \
-    (queue[DYING] || queue[FRESH] || collection[0].counted || collection[1].counted || \
-     (queue[COSTLY] && !major_runs))
-
 active proctype uk_collect() {
     bit worked, c, ended, has_work, was_open, needed;
     if
-    :: d_step { garbage_made -> full_caller = 1 }
+    :: d_step { garbage_made -> full_waiting = 1 }
     :: goto done
     fi;
+    do
+    :: changed = 0;
+        if
+        :: d_step { !major_runs -> full_caller = 1 }
+            break
+        :: major_runs -> help_or_wait()
+        fi
+    od;
 #ifndef NO_FIRST_GATHERING
     gather_backlogs();
 #endif
@@ -345,19 +361,25 @@ active proctype uk_collect() {
         worked = 0;
         start_major(true);
         needed = major_runs;
-        full_caller = 0
+        full_caller = 0;
+        full_waiting = 0
     }
 #ifndef NO_WAKE_AFTER_FULL
-    when(!ASSIST, pool_woken = 1);
+    call_for_help();
 #endif
+    leave();
     do
     :: changed = 0;
         when(!needed || thorough_ended, break);
         help_or_wait()
     od;
-    when(HAS_SHARED_WORK, call_for_help());
+    call_for_help();
 #ifndef NO_LAST_AWAIT
     await_calls();
+#endif
+#ifndef NO_AWAIT_OF_CALLBACKS
+    await_destroy(PROGRAM);
+    await_destroy(POOL);
 #endif
     require(collects_all, destroyed == ALL);
 done:

@@ -1,8 +1,8 @@
-/* Private pages: lib/platform/bias.[ch] and the object locks of lib/memory/allocator.[ch].
+/* Private objects: lib/platform/bias.[ch], lib/memory/ownership.[ch] and object_lock.[ch].
  *
- * One thread owns PAGES pages of one object each. For ever, it updates them by the fast path or
- * under the object's lock, and arms its bias. VISITORS other threads each lock and update any
- * object, VISITS times. Every load and store is a step, on memory with store buffers. */
+ * There is one object, and two tokens. For ever, the owner updates the object in a window or under
+ * its lock, and reviews its token. VISITORS other threads each lock and update it, VISITS times.
+ * Every load and store is a step, on memory with store buffers. */
 
 #include "require.pml"
 
@@ -12,44 +12,51 @@
 #ifndef VISITS
 #define VISITS 1
 #endif
-#ifndef PAGES
-#define PAGES 1
-#endif
 
 #define THREADS (1 + VISITORS)
 #define OWNER 0 /* its _pid */
 
-/* The cells. Zero is armed, and private. */
+/* Values of the lock and of the rights, after the tokens 0 and 1. */
+#define SHARED 2
+#define LOCKED 3
+#define NO_TOKEN 2
+#define DISARMED 3
+
+/* The cells. At first the owner holds token 0, and the object has it. */
 #define WINDOW 0
-#define DISARMED 1
+#define RIGHTS 1
 #define MUTEX 2
-#define SHARED(p) (3 + 3 * p)
-#define LOCK(p) (4 + 3 * p)
-#define HEADER(p) (5 + 3 * p)
-#define CELLS (3 + 3 * PAGES)
+#define LOCK 3
+#define HEADER 4
+#define HOLDER(t) (5 + t)
+#define CELLS 7
+#define HELD(t) (t)
+#define is_held(t) (t < SHARED && load(HOLDER(t)) == HELD(t))
 
 #include "memory.pml"
 
-/* One thread at a time is in an object's critical section, and sees what the last one wrote. */
-hidden byte exclusive;
-bit inside[PAGES], latest[PAGES];
+byte token; /* the owner's, guarded by the mutex */
 
-inline update(p) {
+/* One thread at a time is in the object's critical section, and sees what the last one wrote. */
+hidden byte exclusive;
+bit inside, latest;
+
+inline update() {
     d_step {
-        require(exclusive, !inside[p] && load(HEADER(p)) == latest[p]);
-        inside[p] = 1;
-        latest[p] = !latest[p]
+        require(exclusive, !inside && load(HEADER) == latest);
+        inside = 1;
+        latest = !latest
     }
-    atomic { store(HEADER(p), latest[p], RELAXED); inside[p] = 0 }
+    atomic { store(HEADER, latest, RELAXED); inside = 0 }
 }
 
-inline window_open(armed) {
+inline window_open(rights) {
 #ifdef NO_COMPILER_FENCE
-    armed = !load(DISARMED);
+    rights = load(RIGHTS);
     store(WINDOW, 1, RELAXED)
 #else
     store(WINDOW, 1, RELAXED);
-    armed = !load(DISARMED)
+    rights = load(RIGHTS)
 #endif
 }
 
@@ -61,36 +68,56 @@ inline window_close() {
 #endif
 }
 
-inline unlock(c) {
+inline unlock_with(c, value) {
 #ifdef RELAXED_UNLOCK
-    store(c, 0, RELAXED)
+    store(c, value, RELAXED)
 #else
-    store(c, 0, RELEASE)
+    store(c, value, RELEASE)
 #endif
 }
 
-#ifdef NO_TOKEN_CHECK
-#define is_private(p, armed) (!load(SHARED(p)))
-#else
-#define is_private(p, armed) (armed && !load(SHARED(p)))
-#endif
-
-inline bias_arm() {
-#ifdef ARM_WITHOUT_MUTEX
-    store(DISARMED, 0, RELAXED)
-#else
-    lock(MUTEX);
-    store(DISARMED, 0, RELAXED);
-    unlock(MUTEX)
-#endif
+/* A swap that finds it locked changes nothing. */
+inline swap_lock(before) {
+    d_step { drained(_pid) && memory[LOCK] != LOCKED; before = memory[LOCK]; memory[LOCK] = LOCKED }
 }
 
-inline bias_seize() {
+inline give_up_token() {
+    if
+    :: token != NO_TOKEN -> store(HOLDER(token), !HELD(token), RELEASE); token = NO_TOKEN
+    :: else
+    fi
+}
+
+#define take_token(t) \
+    d_step { token == NO_TOKEN && drained(_pid) && !is_held(t); memory[HOLDER(t)] = HELD(t); token = t }
+
+inline review(rights) {
     lock(MUTEX);
     if
-    :: load(DISARMED)
-    :: !load(DISARMED) ->
-        store(DISARMED, 1, RELAXED);
+    :: give_up_token()
+    :: skip
+    fi;
+    if
+    :: take_token(0)
+    :: take_token(1)
+    :: skip
+    fi;
+#ifdef ARM_WITHOUT_MUTEX
+    rights = token;
+    unlock_with(MUTEX, 0);
+    store(RIGHTS, rights, RELAXED)
+#else
+    store(RIGHTS, token, RELAXED);
+    unlock_with(MUTEX, 0)
+#endif
+}
+
+inline revoke(revoked) {
+    lock(MUTEX);
+    if
+    :: load(RIGHTS) == DISARMED
+    :: load(RIGHTS) != DISARMED ->
+        store(RIGHTS, DISARMED, RELAXED);
         drained(_pid); /* all that a fence on this core alone would give */
 #ifndef NO_MEMBARRIER
         drained(OWNER);
@@ -98,59 +125,55 @@ inline bias_seize() {
 #ifndef NO_WINDOW_WAIT
         !load(WINDOW)
 #endif
-    fi
-}
-
-inline choose_page(p) {
+    fi;
     if
-    :: p = 0
-    :: PAGES > 1 -> p = 1
-    fi
+    :: token == revoked -> give_up_token()
+    :: else
+    fi;
+    unlock_with(MUTEX, 0)
 }
 
+/* It may leave a token in the lock that it no longer holds. */
 active proctype owner() {
-    bit p, armed;
+    byte seen;
     do
-    :: atomic { choose_page(p) } /* a fast path */
-        window_open(armed);
+    :: window_open(seen);
         if
-        :: is_private(p, armed) -> update(p)
+        :: seen < NO_TOKEN && load(LOCK) == seen -> update()
         :: else
         fi;
-        atomic { window_close(); p = 0; armed = 0 }
-    :: atomic { choose_page(p) } /* uk_lock_object */
-        window_open(armed);
-        if
-        :: is_private(p, armed) ->
-#ifndef NO_PRIVATE_LOCK
-            store(LOCK(p), 1, RELAXED);
-#endif
-            window_close()
-        :: else ->
-            window_close();
-            lock(LOCK(p))
-        fi;
-        update(p);
-        atomic { unlock(LOCK(p)); p = 0; armed = 0 }
-    :: load(DISARMED) -> bias_arm()
+        atomic { window_close(); seen = 0 }
+    :: swap_lock(seen);
+        update();
+        atomic { select(seen : 0 .. SHARED); unlock_with(LOCK, seen); seen = 0 }
+    :: review(seen); seen = 0
     od
 }
 
 active [VISITORS] proctype visitor() {
-    bit p;
-    byte visits;
+    byte before, visits;
+    bit held;
     do
-    :: atomic { visits < VISITS -> visits++; choose_page(p) }
+    :: atomic { visits < VISITS -> visits++ }
+#ifdef HOLDER_BEFORE_LOCK
+        held = is_held(0) || is_held(1);
+        swap_lock(before);
+#else
+        swap_lock(before);
+        held = is_held(before);
+#endif
         if
-        :: load(SHARED(p))
-        :: !load(SHARED(p)) -> /* uk_share_page */
-            bias_seize();
-            store(SHARED(p), 1, RELEASE);
-            unlock(MUTEX)
+        :: !held -> update()
+        :: held -> revoke(before); update()
+        :: held /* uk_try_lock_atomically puts the token back */
+            unlock_with(LOCK, before);
+            goto next
         fi;
-        lock(LOCK(p));
-        update(p);
-        atomic { unlock(LOCK(p)); p = 0 }
+        if
+        :: unlock_with(LOCK, before) /* it only borrows */
+        :: unlock_with(LOCK, SHARED)
+        fi;
+next:   atomic { before = 0; held = 0 }
     :: else -> break
     od
 }

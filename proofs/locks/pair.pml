@@ -1,5 +1,5 @@
 /* Two object locks at once (lib/memory/object_lock.c), and a load that races with the last release
- * (load_locked and store_locked in lib/collectors/swp/calls.c).
+ * (uk_swp_load and store in lib/collectors/swp/protocol/calls.c).
  *
  * Objects A and B are always rooted, and may link to each other. The third is held only by links
  * and by the roots that loads take, and lies at any address. Each thread makes CALLS calls. All

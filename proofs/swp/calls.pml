@@ -1,6 +1,6 @@
 /* calls.c: a thread of the program. It may pass any reachable object to any call, as if it had come
  * from uk_peek, and release any thread's root. The critical section of uk_load is that of uk_retain
- * on the target; locks/pair.pml checks how it gets there. A second root on an object would change
+ * on the target; locks/pair.pml and locks/hazard.pml check how it gets there. A second root on an object would change
  * nothing, so the program keeps at most one. */
 
 #ifdef CALLS
@@ -82,7 +82,7 @@ inline write_link(s, l, o, give) {
     fi
 }
 
-/* The conditions of store_privately, with every page private. */
+/* The conditions of store_at_once, with every object private. */
 #define OLD target_of(object[s].link[l])
 #ifdef FAST_PATH_DROPS_SUPPORT
 #define KEEPS_SUPPORT (object[OLD].roots || strong_links(OLD))
@@ -96,31 +96,40 @@ inline write_link(s, l, o, give) {
 #else
 #define is_exclusive(o) (!is_marked(o))
 #endif
-#define CAN_DROP_PRIVATELY \
+#define CAN_DROP_AT_ONCE \
     (is_plain(object[s].link[l]) && OLD != o && is_exclusive(OLD) && KEEPS_SUPPORT)
-#define CAN_ADD_PRIVATELY \
-    (is_exclusive(o) && !(give && !is_strong(s, o) && object[o].roots == 1 && !object[o].held))
-#define CAN_STORE_PRIVATELY \
-    (is_exclusive(s) && (!object[s].link[l] || CAN_DROP_PRIVATELY) && (o == NONE || CAN_ADD_PRIVATELY))
+#define STAYS_WEAK (weakly || !may_be_strong(s, o))
+#define CAN_ADD_AT_ONCE \
+    (is_exclusive(o) && !(give && STAYS_WEAK && object[o].roots == 1 && !strong_links(o) && !object[o].held))
+#define CAN_STORE_AT_ONCE \
+    (is_exclusive(s) && (!object[s].link[l] || CAN_DROP_AT_ONCE) && (o == NONE || CAN_ADD_AT_ONCE))
 
-inline store_privately(s, l, o, give) {
+inline store_at_once(s, l, o, give) {
     bits = object[s].link[l];
-    object[s].link[l] = 0;
+    when(o == NONE, object[s].link[l] = 0);
     when(o != NONE,
         count_new_link(s, l, o);
         when(give, remove(rooted, o); drop_root(o)));
     when(bits, count_down(target_of(bits), tag_of(bits)))
 }
 
-#define CAN_STORE_FIRST_LINK \
-    (o != NONE && is_exclusive(s) && !object[s].link[l] && !has_plain_link(o) && !is_marked(o) && \
-     !object[o].which && s != o && !(object[o].linked && strong_links(s)))
+/* What a repair does to the counts of a link, between unmarked objects. A repair is a few of these
+ * in one step with a store or a release. */
+#define LINK_TAG tag_of(object[s].link[l])
+#ifdef REPAIR_DROPS_SUPPORT
+#define MAY_WEAKEN true
+#else
+#define MAY_WEAKEN (object[OLD].roots || strong_links(OLD) > 1 || object[OLD].held)
+#endif
 
-inline store_first_link() {
-    object[o].count[0] = 1;
-    when(give, remove(rooted, o); drop_root(o));
-    object[s].linked = 1;
-    object[s].link[l] = link_bits(o, 0)
+inline repair() {
+    when(is_plain(object[s].link[l]) && !is_marked(s) && !is_marked(OLD),
+        follow_strong_links();
+        peer = OLD;
+        when((LINK_TAG == object[peer].which -> MAY_WEAKEN : may_be_strong(s, peer)),
+            object[peer].count[!LINK_TAG]++;
+            object[peer].count[LINK_TAG]--;
+            object[s].link[l] = object[s].link[l] ^ 1))
 }
 
 inline drop_detached_link() {
@@ -148,8 +157,9 @@ inline choose_target() {
 
 bit storing[MUTATORS];
 
-/* One critical section of store_locked. `storing` says that more are to come. */
+/* One critical section of store. `storing` says that more are to come. */
 inline store() {
+    choose_strength();
     if
     :: d_step { must_reclaim(s, l) -> reclaim_link(s, l); storing[id] = RESTARTS }
     :: !must_reclaim(s, l) ->
@@ -157,8 +167,11 @@ inline store() {
         if
         :: d_step { write_link(s, l, o, give); storing[id] = 0 }
 #ifdef FAST_PATHS
-        :: d_step { CAN_STORE_PRIVATELY -> store_privately(s, l, o, give); storing[id] = 0 }
-        :: d_step { CAN_STORE_FIRST_LINK -> store_first_link(); storing[id] = 0 }
+        :: d_step {
+            follow_strong_links();
+            when(CAN_STORE_AT_ONCE, store_at_once(s, l, o, give));
+            storing[id] = 0
+        }
 #endif
         fi
     fi
@@ -196,6 +209,12 @@ end:
             }
 #endif
             fi
+#ifdef REPAIRS
+        :: IS_NEXT && reachable ->
+            pick(s, reachable);
+            pick(l, BIT(LINKS) - 1);
+            d_step { count_call(); repair(); skip }
+#endif
 #ifdef UPGRADES
         :: IS_NEXT && (UPGRADABLE & ~reachable) ->
             pick(o, UPGRADABLE & ~reachable);
@@ -230,6 +249,7 @@ end:
             when(!storing[id], s = 0; l = 0);
             o = 0;
             give = 0;
+            weakly = 0;
             find_reachable()
         }
     }

@@ -26,17 +26,44 @@ inline drop_root(o) {
     object[o].roots--
 }
 
+/* Leaves in below[o] the objects that strong links lead to from o. */
+hidden byte below[OBJECTS], pass, each_object, each_link, each_bits;
+inline follow_strong_links() {
+    each(each_object, OBJECTS) { below[each_object] = 0 }
+    each(pass, OBJECTS) {
+        each(each_object, OBJECTS) {
+            each(each_link, LINKS) {
+                each_bits = object[each_object].link[each_link];
+                when(each_bits && tag_of(each_bits) == object[target_of(each_bits)].which,
+                    below[each_object] = below[each_object] | BIT(target_of(each_bits)) |
+                                         below[target_of(each_bits)])
+            }
+        }
+    }
+    skip
+}
+
+/* Any link may be weak, and any that closes no strong cycle may be strong. ranks.pml shows that the
+ * code chooses within that. The choice is made before a step, and cleared after it. */
+bit weakly;
+inline choose_strength() {
+    if
+    :: weakly = 0
+    :: weakly = 1
+    fi
+}
+
 #if defined(ALWAYS_STRONG)
-#define is_strong(s, o) (s != o)
+#define may_be_strong(s, o) (s != o)
 #elif defined(STRONG_SELF_LINK)
-#define is_strong(s, o) (!object[o].linked || !strong_links(s))
+#define may_be_strong(s, o) (!IN(below[o], s))
 #else
-#define is_strong(s, o) (s != o && (!object[o].linked || !strong_links(s)))
+#define may_be_strong(s, o) (s != o && !IN(below[o], s))
 #endif
-#define tag_for_new_link(s, o) (object[o].which ^ !is_strong(s, o))
 
 inline count_new_link(source, index, target) {
-    new_tag = tag_for_new_link(source, target);
+    follow_strong_links();
+    new_tag = object[target].which ^ (weakly || !may_be_strong(source, target));
     object[target].count[new_tag]++;
     object[source].linked = 1;
     object[source].link[index] = link_bits(target, new_tag)

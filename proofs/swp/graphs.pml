@@ -10,7 +10,7 @@ inline start_link(source, index, target, which_bit) {
 }
 
 /* Renaming objects or reordering links changes nothing, so both are kept in order. */
-#define rank(o) \
+#define sort_key(o) \
     ((((object[o].roots * 2 + object[o].held) * 2 + object[o].finalizable) * 16 + \
       object[o].count[0]) * 16 + object[o].count[1])
 
@@ -19,7 +19,7 @@ inline validate() {
     is_valid = true;
     each(i, OBJECTS) {
         when(IN(below[i], i) || !is_supported(i), is_valid = false);
-        when(i > 0 && rank(i - 1) > rank(i), is_valid = false);
+        when(i > 0 && sort_key(i - 1) > sort_key(i), is_valid = false);
         when(object[i].link[0] > object[i].link[LINKS - 1], is_valid = false)
     }
     skip

@@ -2,7 +2,7 @@
  * steps never do. With HARM_ONLY only those that a user would feel are checked, so that a run
  * without some safeguard shows the damage and not just a step of the proof that fails. */
 
-hidden byte pins[OBJECTS], home[OBJECTS], holds[OBJECTS], below[OBJECTS];
+hidden byte pins[OBJECTS], home[OBJECTS], holds[OBJECTS];
 hidden byte pending, recount[4], packets[COLLECTIONS];
 
 inline survey_work(on_todo, in_notices, on_done, waiting) {
@@ -91,21 +91,6 @@ inline check_flags(o) {
             require(linked, object[o].held || !object[o].linked)
         :: else -> require(noticed, !object[o].queued && !object[o].held && !object[o].roots)
         fi)
-}
-
-/* Leaves in below[o] the objects that strong links lead to from o. */
-inline follow_strong_links() {
-    each(i, OBJECTS) { below[i] = 0 }
-    each(k, OBJECTS) {
-        each(i, OBJECTS) {
-            each(j, LINKS) {
-                peer = target_of(object[i].link[j]);
-                when(object[i].link[j] && tag_of(object[i].link[j]) == object[peer].which,
-                    below[i] = below[i] | BIT(peer) | below[peer])
-            }
-        }
-    }
-    skip
 }
 
 #define NO_COLLECTION (!is_running(0) && !is_running(1) && !is_running(2))

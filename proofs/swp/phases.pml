@@ -287,10 +287,12 @@ inline run_phase() {
         :: d_step { may_defer_finalization(o) -> set_costly(o); hold(o); skip }
 #endif
         fi;
-        d_step { recover_member(o); skip }
+        when(!object[o].phantomized, choose_strength());
+        d_step { recover_member(o); weakly = 0 }
     :: STEP == CLEAN_UP && MINE.members ->
         pick(o, MINE.members);
-        d_step { clean_member(o); skip }
+        when(object[o].phantomized && collection[follow(HOME)].work.finalizes, choose_strength());
+        d_step { clean_member(o); weakly = 0 }
     fi
 }
 

@@ -7,6 +7,7 @@
  *   COLLECTIONS          at once (1 to 3)
  *   UPGRADES             the program also calls uk_swp_try_retain
  *   FAST_PATHS           and takes the fast paths where their conditions allow
+  *   REPAIRS              and changes the strength of a link
  *   FINALIZERS, WATCHES, READERS   see finalization.pml
  *   MAJORS               COSTLY and major collections decide who takes what
  *   LIVENESS             check a formula from the end of this file, and not the invariants
@@ -43,7 +44,7 @@ hidden byte busy_exact, held_listed, rebuilding, examined_twice, no_leak, intact
 #endif
 #include "calls.pml"
 #ifdef FAST_PATHS
-#include "private.pml"
+#include "trial.pml"
 #endif
 #ifdef FINALIZATION
 #include "finalization.pml"
@@ -82,7 +83,7 @@ init {
             each(s, WORKERS) { run collector(s) }
             run cascade();
 #ifdef FAST_PATHS
-            run owner();
+            run trial();
 #endif
 #ifdef FINALIZATION
             run finalization();

@@ -53,14 +53,6 @@ bool uk_swp_take_own(struct swp_thread *me, enum swp_queue queue, struct uk_list
     return taken;
 }
 
-size_t uk_swp_fresh_candidates(struct swp_thread *me)
-{
-    enum uk_bias_way way = uk_bias_take(bias_of(me));
-    size_t own = backlog_of(me)->lists[SWP_FRESH].length;
-    uk_bias_give(bias_of(me), way);
-    return own + uk_tally_get(&schedule_of(swp_heap_of(me))->queued[SWP_FRESH]);
-}
-
 struct swp_collection *uk_swp_swap_reserved(struct swp_thread *me,
                                             struct swp_collection *collection)
 {

@@ -110,8 +110,6 @@ static inline bool swp_full_has_begun(struct swp_heap *heap)
 
 /* Takes work into `list` unless a full collection forbids it, and says whether it got any. */
 bool uk_swp_take_own(struct swp_thread *me, enum swp_queue queue, struct uk_list *list);
-/* How many wait in the thread's backlog and in the heap's queue. */
-size_t uk_swp_fresh_candidates(struct swp_thread *me);
 /* Takes the thread's reserved collection out of its backlog, or puts one there. NULL is fine. */
 struct swp_collection *uk_swp_swap_reserved(struct swp_thread *me,
                                             struct swp_collection *collection);

@@ -2,6 +2,7 @@
 #include "collectors/swp/policy/policy.h"
 
 #define NAP UK_MICROSECONDS(100)
+enum { UNITS_IN_A_NAP = 1024 };
 
 uint64_t uk_swp_work(uk_heap *base)
 {
@@ -69,9 +70,9 @@ static enum pressure measure_pressure(struct swp_thread *me)
         uk_pacing_calm(&schedule->pacing, &situation);
     if (gathered && !(outgrown && quick))
         uk_atomic_store(&schedule->gathered, false, seq_cst);
-    /* A full collection would have to take in all that is made while it begins. */
-    bool feeds_full = swp_full_has_begun(heap) && uk_swp_fresh_candidates(me) > 16 * SWP_BATCH;
-    if ((outgrown && quick) || feeds_full || uk_major_is_overdue(&schedule->pacing, &situation))
+    /* A full collection must take in, or follow, all that is made while it begins. */
+    if ((outgrown && quick) || swp_full_has_begun(heap) ||
+        uk_major_is_overdue(&schedule->pacing, &situation))
         return WORK_IS_OVERDUE;
     if (!quick && !situation.major_running && uk_swp_major_delay(heap, situation) != 0)
         return NO_WORK;
@@ -102,6 +103,7 @@ static void help_or_wait(struct swp_heap *heap, uint64_t share)
         if (!overdue || (uk_swp_open_to_all(heap) == 0 && !swp_full_has_begun(heap)))
             break;
         uk_event_wait(&schedule->changed, ticket, NAP);
+        done += swp_full_has_begun(heap) ? UNITS_IN_A_NAP : 0; /* not all its work is counted */
     }
     uk_atomic_sub(&schedule->held_back, 1);
 }

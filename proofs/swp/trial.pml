@@ -1,14 +1,14 @@
-/* uk_swp_collect_privately, in one step as it is in one window. Any set of objects may be private.
- * A link that the code leaves detached stays here in its source, which is left dying. The private
- * cascade needs no model: it is steps of the general one with nothing in between. */
+/* uk_swp_try, in one step since it keeps all its locks. It may get the locks of any set of objects.
+ * An exit stays here in its source, which is left dying. The cascade's short way needs no model: it
+ * is steps of the general one with nothing in between. */
 
 hidden byte members, unvisited, support, uncounted[OBJECTS];
 
 #define plain_links_to(o) (object[o].count[0] + object[o].count[1])
 #ifdef TRIAL_IGNORES_MARKS
-#define can_uncount(o) IN(private, o)
+#define can_uncount(o) IN(lockable, o)
 #else
-#define can_uncount(o) (IN(private, o) && !is_marked(o))
+#define can_uncount(o) (IN(lockable, o) && !is_marked(o))
 #endif
 #ifdef TRIAL_IGNORES_SUPPORT
 #define IS_DEAD (!unvisited)
@@ -36,7 +36,7 @@ inline uncount_links(source) {
     skip
 }
 
-inline try_privately() {
+inline try_candidate() {
     members = BIT(o);
     unvisited = members;
     support = plain_links_to(o);
@@ -63,18 +63,18 @@ inline try_privately() {
     skip
 }
 
-proctype owner() {
-    byte o, private;
+proctype trial() {
+    byte o, lockable;
 end:
     do
     :: atomic {
         pick(o, fresh_queue);
-        select(private : 0 .. ALL);
+        select(lockable : 0 .. ALL);
         d_step {
             when(!object[o].dying && can_uncount(o) && !object[o].roots && !strong_links(o),
-                try_privately());
+                try_candidate());
             o = 0;
-            private = 0
+            lockable = 0
         }
     }
     od
