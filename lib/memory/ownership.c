@@ -163,6 +163,7 @@ void uk_revoke_token(struct uk_allocator *allocator, unsigned token)
 
 void uk_end_tenancy(struct uk_allocator *owner)
 {
+    uk_window_close(&owner->bias); /* a fork may have copied it open, although disarmed */
     give_up_token(owner);
     owner->tenancy = (struct uk_tenancy){.token = UK_NO_TOKEN};
     set_habits(owner, 0);

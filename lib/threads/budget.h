@@ -6,7 +6,8 @@
 #include "threads/destroy.h"
 
 /* Callbacks that release roots or allocate could keep one call going without end. So a collector
- * that bounds its pauses starts no more work for them once the call has spent this much. */
+ * that bounds its pauses starts no more work for them once the call has spent this much, unless it
+ * is overdue. Such work answers to their own garbage, and is not metered. */
 #ifndef UK_CALL_UNITS
 #define UK_CALL_UNITS 8192
 #endif
@@ -30,14 +31,6 @@ UK_INLINE void uk_spend(struct uk_thread *me, size_t units)
 UK_INLINE bool uk_call_is_spent(const struct uk_thread *me)
 {
     return uk_is_destroying(me) && me->spent >= UK_CALL_UNITS;
-}
-
-/* One callback that allocates a great deal must see to its own garbage, spent or not. */
-static inline bool uk_poll_is_excused(const struct uk_thread *me)
-{
-    uint64_t allocated =
-        uk_tally_get(&me->allocator.bytes_allocated) - me->allocated_before_destroy;
-    return uk_call_is_spent(me) && allocated < 32 * UK_POLL_BYTES;
 }
 
 #endif

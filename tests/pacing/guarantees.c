@@ -108,12 +108,74 @@ static void tenured_cycles_go_although_survivors_keep_their_pages(void **state)
     free_empty_heap(heap);
 }
 
+static void dead_arrays_of_links_pay_for_their_links(void **state)
+{
+    (void)state;
+    struct array {
+        size_t length;
+        uk_link items[];
+    };
+    static const uk_type type = {UK_LAYOUT(struct array, UK_TAIL(items))};
+    for (size_t bytes = MIB / 4; bytes <= 2 * MIB; bytes *= 8) {
+        start("threads=0");
+        for (size_t made = 0; made < 128 * MIB; made += bytes) {
+            struct array *array = uk_new_sized(heap, &type, bytes);
+            uk_give(array, &array->items[0], array);
+        }
+        assert_memory_is_bounded(bytes, 1);
+        free_empty_heap(heap);
+    }
+}
+
+static void make_large_temporary(void *object)
+{
+    (void)object;
+    static const uk_type type = {UK_LAYOUT(struct node, next, other), .destroy = count_death};
+    struct node *temporary = uk_new_sized(heap, destroyed % 2 ? &type : &bare_type, 40000);
+    uk_store(temporary, &temporary->next, destroyed++ % 3 ? NULL : temporary);
+    uk_release(temporary);
+}
+
+static void what_destroy_callbacks_allocate_is_paced_too(void **state)
+{
+    (void)state;
+    static const uk_type type = {UK_LAYOUT(struct node, next, other),
+                                 .destroy = make_large_temporary};
+    start("threads=0");
+    struct node *list = NULL;
+    for (size_t i = 0; i < 10000; i++) {
+        struct node *node = new_object(heap, &type);
+        uk_give(node, &node->next, list);
+        list = node;
+    }
+    uk_release(list);
+    uk_collect(heap);
+    assert_memory_is_bounded(MIB / 2, 1);
+    assert_in_range(uk_stat_value(heap, "most_work_in_a_call"), 1, MOST_WORK);
+    free_empty_heap(heap);
+}
+
 static atomic_long finalized;
 
 static void count_finalizer(void *object)
 {
     (void)object;
     finalized++;
+}
+
+/* Each major collection wakes a finalizer thread as it ends, and so may lose its core just then. */
+static void allocation_waits_for_the_end_of_a_major_collection(void **state)
+{
+    (void)state;
+    static const uk_type type = {UK_LAYOUT(struct node, next, other), .finalize = count_finalizer};
+    start("threads=1");
+    for (size_t i = 0; i < 2000; i++) {
+        struct node *node = uk_new_sized(heap, &type, MIB);
+        uk_tenure(node);
+        uk_give(node, &node->next, node);
+    }
+    assert_memory_is_bounded(49 * MIB / 12, 1); /* with the term for large objects */
+    free_empty_heap(heap);
 }
 
 static void a_tenured_object_on_no_cycle_is_finalized(void **state)
@@ -362,6 +424,9 @@ int main(int count, char **arguments)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_pipeline_stays_small),
         cmocka_unit_test(tenured_cycles_go_although_survivors_keep_their_pages),
+        cmocka_unit_test(dead_arrays_of_links_pay_for_their_links),
+        cmocka_unit_test(what_destroy_callbacks_allocate_is_paced_too),
+        cmocka_unit_test(allocation_waits_for_the_end_of_a_major_collection),
         cmocka_unit_test(a_tenured_object_on_no_cycle_is_finalized),
         cmocka_unit_test(a_buffer_does_not_pay_for_the_live_heap),
         cmocka_unit_test(destroy_callbacks_that_allocate_do_not_prolong_a_call),

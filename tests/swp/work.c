@@ -1,4 +1,6 @@
 /* What the default collector promises about its work, in counted units. */
+#include <pthread.h>
+
 #include "support/support.h"
 
 static uk_heap *new_default_heap(const char *options)
@@ -140,6 +142,83 @@ static void rings_do_not_drag_in_what_they_point_at(void **state)
     free_empty_heap(heap);
 }
 
+/* The thread remembers a weak link from an object whose page another thread then gives back. */
+static void a_repair_does_not_look_at_a_source_that_is_gone(void **state)
+{
+    (void)state;
+    enum { LOOPS = 64, OWN_SEGMENT = 5 << 20 };
+    const struct timespec nap = {.tv_nsec = 100000000};
+    uk_heap *heap = new_default_heap("threads=1");
+    struct node *loops[LOOPS], *large = uk_new_sized(heap, &node_type, OWN_SEGMENT);
+    for (size_t i = 0; i < LOOPS; i++)
+        loops[i] = new_ring(heap, 1);
+    uk_tenure(large);
+    struct node *holder = new_node(heap);
+    uk_store(large, &large->other, holder);
+    uk_store(holder, &holder->next, large);
+    uk_store(large, &large->next, large); /* last, so that no repair makes the other link strong */
+    uk_release(large);
+    nanosleep(&nap, NULL); /* the candidate goes to the heap's queue */
+    large = uk_load(holder, &holder->next);
+    uk_store(holder, &holder->next, NULL);
+    uk_store(large, &large->next, NULL);
+    uk_store(large, &large->next, large);
+    uk_store(large, &large->next, NULL);
+    uk_release(large);
+    nanosleep(&nap, NULL); /* a sift frees it */
+    for (size_t i = 0; i < LOOPS; i++)
+        uk_release(loops[i]);
+    uk_release(holder);
+    free_empty_heap(heap);
+}
+
+static uk_heap *forked_heap;
+static atomic_long threads_begun, stop_polling;
+
+/* It never enters the gate again, so a fork may find it in its window. */
+static void *poll_an_empty_link(void *unused)
+{
+    struct node *node = new_node(forked_heap);
+    for (threads_begun++; !stop_polling;)
+        uk_release(uk_load(node, &node->next));
+    uk_release(node);
+    return unused;
+}
+
+static void *allocate_and_stay(void *unused)
+{
+    new_node(forked_heap);
+    threads_begun++;
+    pause();
+    return unused;
+}
+
+static void reuse_the_lost_state(void)
+{
+    pthread_t thread;
+    alarm(20);
+    for (long begun = 2; begun <= 4; begun++)
+        REQUIRE(pthread_create(&thread, NULL, allocate_and_stay, NULL) == 0 &&
+                eventually(&threads_begun, begun));
+    uk_collect(forked_heap);
+}
+
+static void a_window_that_a_fork_copies_open_is_closed(void **state)
+{
+    (void)state;
+    if (UNDER_TSAN) /* it allows no thread in the child of one that had threads */
+        skip();
+    pthread_t poller;
+    forked_heap = new_default_heap("threads=0");
+    assert_int_equal(pthread_create(&poller, NULL, poll_an_empty_link, NULL), 0);
+    assert_true(eventually(&threads_begun, 1));
+    for (int i = 0; i < 40; i++)
+        assert_child_succeeds(reuse_the_lost_state);
+    stop_polling = 1;
+    pthread_join(poller, NULL);
+    free_empty_heap(forked_heap);
+}
+
 static void dumps_show_all_three_strengths(void **state)
 {
     (void)state;
@@ -169,6 +248,8 @@ int main(void)
         cmocka_unit_test(a_small_cycle_is_not_costly_by_association),
         cmocka_unit_test(a_group_too_large_for_a_minor_collection_is_finalized_whole),
         cmocka_unit_test(rings_do_not_drag_in_what_they_point_at),
+        cmocka_unit_test(a_repair_does_not_look_at_a_source_that_is_gone),
+        cmocka_unit_test(a_window_that_a_fork_copies_open_is_closed),
         cmocka_unit_test(dumps_show_all_three_strengths),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

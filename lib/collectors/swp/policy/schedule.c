@@ -100,7 +100,9 @@ static void help_or_wait(struct swp_heap *heap, uint64_t share)
         done += units;
         if (units != 0)
             continue;
-        if (!overdue || (uk_swp_open_to_all(heap) == 0 && !swp_full_has_begun(heap)))
+        bool others_work =
+            uk_swp_open_to_all(heap) != 0 || swp_major_is_running(heap) || swp_full_has_begun(heap);
+        if (!overdue || !others_work)
             break;
         uk_event_wait(&schedule->changed, ticket, NAP);
         done += swp_full_has_begun(heap) ? UNITS_IN_A_NAP : 0; /* not all its work is counted */
@@ -121,6 +123,19 @@ static void work_on_own_backlog(uk_heap *heap, size_t bytes)
     }
 }
 
+/* For a poll from a destroy callback; see threads/budget.h. */
+static bool is_excused(struct swp_thread *me)
+{
+    if (!uk_call_is_spent(&me->base))
+        return false;
+    const struct uk_pacing *pacing = &schedule_of(swp_heap_of(me))->pacing;
+    struct uk_situation situation = uk_swp_situation(swp_heap_of(me));
+    bool overdue =
+        uk_quick_work_is_overdue(pacing, &situation) || uk_major_is_overdue(pacing, &situation);
+    me->base.metered &= !overdue;
+    return !overdue;
+}
+
 void uk_swp_poll(uk_heap *base, size_t bytes)
 {
     struct swp_heap *heap = (struct swp_heap *)base;
@@ -129,7 +144,7 @@ void uk_swp_poll(uk_heap *base, size_t bytes)
     uk_swp_refresh_strengths(me);
 
     backlog_of(me)->credit = uk_credit_earn(backlog_of(me)->credit, bytes, 0);
-    bool excused = uk_poll_is_excused(&me->base);
+    bool excused = is_excused(me);
     if (!excused && uk_swp_tick_is_neglected(heap, uk_os_now()))
         uk_swp_tick(me);
     uk_leave(&me->base);
@@ -139,7 +154,7 @@ void uk_swp_poll(uk_heap *base, size_t bytes)
     work_on_own_backlog(base, bytes);
     me = swp_enter(base);
     uk_report_usage(&me->base.allocator);
-    enum pressure pressure = measure_pressure(me);
+    enum pressure pressure = is_excused(me) ? WORK_IS_DUE : measure_pressure(me);
     uk_leave(&me->base);
     if (pressure == WORK_IS_OVERDUE)
         help_or_wait(heap, uk_overdue_share(&schedule_of(heap)->pacing, bytes));

@@ -17,8 +17,10 @@ UK_INLINE void leave(struct swp_thread *me)
 static UK_NOINLINE void follow_up(struct swp_thread *me)
 {
     uk_begin_call(&me->base, true);
-    if (me->dying.length != 0)
-        uk_spend(&me->base, uk_swp_cascade(me, uk_call_is_spent(&me->base) ? 0 : SWP_STEP_UNITS));
+    if (me->dying.length != 0 && !uk_call_is_spent(&me->base))
+        uk_spend(&me->base, uk_swp_cascade(me, SWP_STEP_UNITS));
+    else if (me->dying.length != 0) /* a callback's temporary goes, if that calls nothing back */
+        uk_swp_cascade(me, !uk_kind_of(uk_entry_object(uk_top_entry(&me->dying)))->destroy);
     uk_end_locking(&me->base.allocator);
     if (me->batch_ready && !uk_call_is_spent(&me->base))
         uk_swp_run_batch(me);

@@ -210,7 +210,8 @@ bool uk_swp_repair(struct swp_thread *me, uk_object *source, uk_object *target, 
     return strong;
 }
 
-/* The source may have died, or its slot may hold a new object. Any link that is there will do. */
+/* The source may have died, or its slot may hold a new object. Any link that is there will do. The
+ * traits are read first, and pair with uk_start_object, so the lock is not the old object's. */
 void uk_swp_repair_recent(struct swp_thread *me, uk_object *target)
 {
     struct uk_allocator *allocator = &me->base.allocator;
@@ -218,9 +219,9 @@ void uk_swp_repair_recent(struct swp_thread *me, uk_object *target)
     uk_object *source = recent->source;
     uintptr_t weak = uk_link_bits(target, tag_for(target, false));
     if (allocator->usable == UK_NO_TOKEN || recent->generation != allocator->generation ||
-        uk_lock_value(source) != allocator->usable || !uk_has(source, UK_IN_USE) ||
-        (source->state & DYING) || is_marked(source) || is_marked(target) ||
-        uk_link_read(recent->link) != weak)
+        !(uk_atomic_load(&source->traits, acquire) & UK_IN_USE) ||
+        uk_lock_value(source) != allocator->usable || (source->state & DYING) ||
+        is_marked(source) || is_marked(target) || uk_link_read(recent->link) != weak)
         return;
     get_ranks(me, source);
     if (can_be_strong(me, source, target, (struct link_facts){0}) ||
