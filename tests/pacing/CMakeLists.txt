@@ -8,4 +8,7 @@ endforeach()
 # The guarantees, through the public interface.
 unknot_test_program(pacing-guarantees guarantees.c)
 add_test(NAME pacing.guarantees COMMAND test-pacing-guarantees)
-set_tests_properties(pacing.guarantees PROPERTIES TIMEOUT 600)
+set_tests_properties(pacing.guarantees pacing.simulation PROPERTIES LABELS large TIMEOUT 600)
+if(UNKNOT_SANITIZE)
+  add_test(NAME pacing.collect COMMAND test-pacing-guarantees "collect_*")
+endif()

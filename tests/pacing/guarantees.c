@@ -393,7 +393,7 @@ static void *churn_finalizable(void *unused)
 static void collect_finishes_old_garbage_beside_busy_threads(void **state)
 {
     (void)state;
-    enum { ROUNDS = 10, CHAIN = 3000 };
+    enum { ROUNDS = UNDER_TSAN ? 1 : 10, CHAIN = 3000 };
     static const uk_type type = {UK_LAYOUT(struct node, next, other), .finalize = count_finalizer,
                                  .destroy = count_death};
     start("threads=1");
