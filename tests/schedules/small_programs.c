@@ -16,6 +16,13 @@ const struct program small_programs[] = {
      {"new p r a b c h; give b0 c, a0 b, r0 a, h0 p; store h00 r; poll; release r | poll",
       "poll | load r h00; load a r0; clear r0"},
      PATH_NOTICE},
+    /* The same after the objects have become shared, so that the loads take the fast path. */
+    {"clean-up-race-on-shared-objects",
+     "threads=0",
+     {"new p r a b h; give a0 b, r0 a, h0 p; store h00 r; poll | load p h0; load c p0; load a c0; "
+      "release p a c r; nap; nap; load r h00; load a r0; clear r0",
+      "poll; load x h0; release x | nap; collect"},
+     PATH_NOTICE | PATH_HAZARD},
     {"load-against-last-release",
      "threads=0",
      {"new h a; bare b; give a0 b; give h0 a | clear h0", "poll | load a h0; load b a0"},
@@ -24,7 +31,7 @@ const struct program small_programs[] = {
     {"hazard-against-reuse",
      "threads=0",
      {"new h a; give h0 a | load c h0; release c; load c h0",
-      "poll; load d h0; release d | clear h0; new b; give h1 b"},
+      "poll; load d h0; release d | clear h0; poll; new b; give h1 b"},
      PATH_HAZARD},
     {"hazard-against-page-freed",
      "threads=0",

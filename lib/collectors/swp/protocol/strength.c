@@ -113,7 +113,7 @@ static bool is_clear_of_source(struct repair *repair, uk_object *child, uint64_t
 
 /* Raises a locked object above the source, after all that it has strong links to. That fails if a
  * strong path leads back, or if there are too many objects; what has risen by then may stay so. */
-// NOLINTNEXTLINE(misc-no-recursion): each level spends some of a small budget
+
 static bool raise_above_source(struct repair *repair, uk_object *object, uint64_t rank)
 {
     if (rank_of(object) > rank_of(repair->source) || is_acyclic(object))
@@ -169,12 +169,11 @@ static bool lift(struct repair *repair, bool weakens)
             return false;
         if (!is_strong(bits) || is_acyclic(child))
             continue;
-        if (is_clear_of_source(repair, child, rank)) {
-            rank = UK_MIN(rank, rank_of(child));
-        } else if (weakens && stays_supported(child, one_plain(tag_of(bits)), 0)) {
+        bool clear = is_clear_of_source(repair, child, rank);
+        if (!clear && weakens && stays_supported(child, one_plain(tag_of(bits)), 0)) {
             change_strength(me, link, bits);
             weakened |= UINT64_C(1) << index;
-        } else if (weakens && raise_part(repair, child, rank)) {
+        } else if (clear || (weakens && raise_part(repair, child, rank))) {
             rank = UK_MIN(rank, rank_of(child));
         } else {
             return false;

@@ -27,7 +27,7 @@ UK_INLINE void close_view(struct swp_thread *me, struct view *view)
 /* Returns the object's number of links. */
 UK_INLINE size_t look_at(struct swp_thread *me, struct view *view, const uk_object *object)
 {
-    if (UK_UNLIKELY((uintptr_t)object / UK_PAGE_BYTES != view->page_number)) {
+    if (UK_UNLIKELY(!view->kind || (uintptr_t)object / UK_PAGE_BYTES != view->page_number)) {
         close_view(me, view);
         view->page_number = (uintptr_t)object / UK_PAGE_BYTES;
         view->page = uk_page_of(object);
