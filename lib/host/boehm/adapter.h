@@ -13,7 +13,13 @@ struct uk_boehm_wrapper {
     void *object;
     void *held;          /* if the object is a holder */
     uint32_t attachment; /* a half may outlive its heap, and a later heap may have its addresses */
+    /* After an overflow of its mark stack, Boehm GC may scan objects of 1, 2 or 4 granules itself,
+     * without their mark procedure. This makes a half 3. */
+    void *padding;
 };
+
+_Static_assert(sizeof(struct uk_boehm_wrapper) > 32 && sizeof(struct uk_boehm_wrapper) < 48,
+               "a half must take three granules, with or without Boehm GC's extra byte");
 
 /* An empty half, or NULL. */
 uk_boehm_wrapper *uk_boehm_new_half(void);

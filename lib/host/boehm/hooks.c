@@ -8,6 +8,7 @@
  * Any other collection treats every half as a root. */
 #include <gc/gc_mark.h>
 #include <pthread.h>
+#include <stdlib.h>
 
 #include "adapter.h"
 
@@ -24,10 +25,20 @@ static uint32_t attachment;
 static enum { RESTING, MARKING, DECIDING } phase;
 static int half_kind;
 static uk_boehm_wrapper *triggers[TRIGGERS];
+static unsigned fired; /* triggers, in this collection */
 static _Atomic(uk_boehm_wrapper *) fresh;
 static _Atomic uint64_t sweeps;
 /* Only markers take it, and they are never stopped. */
 static pthread_mutex_t marking = PTHREAD_MUTEX_INITIALIZER;
+static pthread_mutex_t forking = PTHREAD_MUTEX_INITIALIZER;
+
+/* The program's strong toggle references that come after the triggers. Boehm GC would trace them
+ * only after the decision, so they are marked with the roots. */
+static struct {
+    void **objects;
+    size_t count, room;
+    bool incomplete;
+} late;
 
 static GC_on_collection_event_proc next_on_event;
 static GC_push_other_roots_proc next_push_roots;
@@ -86,6 +97,29 @@ static void mark_some(struct pushes *pushes)
         continue;
 }
 
+/* Boehm GC traces a toggle reference with nothing else left to mark, and only then marks it. So a
+ * trigger that comes here marked was found by a pointer, or by the rescan after an overflow of the
+ * mark stack. Its turn is still to come. */
+static void meet_trigger(uk_boehm_wrapper *trigger)
+{
+    if (fired > (unsigned)(trigger == triggers[1]))
+        return;
+    if (GC_is_marked(trigger)) {
+        GC_clear_mark_bit(trigger);
+    } else {
+        fired++;
+        uk_host_decide(host);
+    }
+}
+
+static void begin_deciding(void)
+{
+    for (size_t i = 0; i < TRIGGERS; i++)
+        GC_clear_mark_bit(triggers[i]);
+    fired = 0;
+    phase = DECIDING;
+}
+
 /* A stale pointer can bring a free or dead half here. Its `object` is only an address. */
 static struct GC_ms_entry *mark_half(GC_word *address, struct GC_ms_entry *top,
                                      struct GC_ms_entry *limit, GC_word unused)
@@ -99,7 +133,7 @@ static struct GC_ms_entry *mark_half(GC_word *address, struct GC_ms_entry *top,
     if (half->object && half->attachment == attachment)
         uk_host_reach(host, half->object);
     else if (phase == DECIDING && is_trigger(half))
-        uk_host_decide(host);
+        meet_trigger(half);
     mark_some(&pushes);
     pthread_mutex_unlock(&marking);
     return pushes.top;
@@ -115,13 +149,40 @@ static void push_roots(void)
     if (phase != RESTING)
         for (uk_boehm_wrapper *half = atomic_load(&fresh); half; half = half->next)
             push_half(half, &pushes);
+    if (phase == MARKING && late.count != 0)
+        GC_push_all_eager(late.objects, late.objects + late.count);
     pushes.count = 0;
     mark_some(&pushes);
 }
 
+static void note_late(void *object)
+{
+    if (late.count == late.room) {
+        size_t room = 2 * late.room + PUSHES;
+        void **objects = realloc(late.objects, room * sizeof *objects);
+        if (!objects) {
+            late.incomplete = true;
+            return;
+        }
+        late.objects = objects;
+        late.room = room;
+    }
+    late.objects[late.count++] = object;
+}
+
+/* Boehm GC asks about each toggle reference in the order of their adding, before it stops the
+ * world. */
 static GC_ToggleRefStatus toggle(void *object)
 {
-    return next_toggle && !is_trigger(object) ? next_toggle(object) : GC_TOGGLE_REF_STRONG;
+    if (is_trigger(object)) {
+        late.count = 0;
+        late.incomplete = false;
+        return GC_TOGGLE_REF_STRONG;
+    }
+    GC_ToggleRefStatus status = next_toggle ? next_toggle(object) : GC_TOGGLE_REF_STRONG;
+    if (status == GC_TOGGLE_REF_STRONG)
+        note_late(object);
+    return status;
 }
 
 /* ---- A collection's beginning and end, with the world running ---- */
@@ -142,6 +203,8 @@ static void before_stop(void)
     GC_set_mark_bit(triggers[0]);
     end_collection(); /* one that Boehm GC gave up */
     atomic_store(&fresh, NULL);
+    if (late.incomplete)
+        return;
     while (!uk_host_snapshot(host))
         continue;
     phase = MARKING;
@@ -156,7 +219,7 @@ static void on_event(GC_EventType event)
     } else if (event == GC_EVENT_POST_STOP_WORLD && phase == MARKING) {
         uk_host_seal(host, true);
     } else if (event == GC_EVENT_MARK_END && phase == MARKING) {
-        phase = DECIDING;
+        begin_deciding();
     } else if (event == GC_EVENT_POST_START_WORLD && phase == MARKING) {
         uk_host_seal(host, false); /* it ran out of time, and will stop the world again */
     } else if (event == GC_EVENT_RECLAIM_END && phase == DECIDING) {
@@ -183,14 +246,37 @@ void uk_boehm_serve(uk_host *next)
 
 /* ---- Setting up ---- */
 
-/* A fork closes the heap's gate and then takes the allocation lock; the hooks do the reverse. In
- * the child that lock may belong to a thread that is gone. */
+/* A fork closes the heap's gate and then takes the allocation lock; the hooks do the reverse. So
+ * collections are disabled meanwhile. Boehm GC's own handler waits for an incremental one to end,
+ * which it then could not, so that is finished first. */
+static void disable_for_fork(void)
+{
+    pthread_mutex_lock(&forking);
+    bool can_finish = !GC_is_disabled() && GC_is_incremental_mode() && GC_thread_is_registered();
+    GC_disable();
+    while (can_finish && GC_collect_a_little()) { /* when disabled, it only reports */
+        GC_enable();
+        while (!GC_is_disabled() && GC_collect_a_little())
+            continue;
+        can_finish = !GC_is_disabled();
+        GC_disable();
+    }
+}
+
+static void enable_in_parent(void)
+{
+    GC_enable();
+    pthread_mutex_unlock(&forking);
+}
+
+/* The allocation lock may belong to a thread that is gone. */
 static void enable_in_child(void)
 {
 #pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
     GC_dont_gc--;
 #pragma GCC diagnostic pop
+    pthread_mutex_unlock(&forking);
 }
 
 static void *chain_roots(void *unused)
@@ -215,7 +301,7 @@ bool uk_boehm_install_hooks(void)
     static bool chained;
     static size_t added;
     if (!chained) {
-        if (pthread_atfork(GC_disable, GC_enable, enable_in_child) != 0)
+        if (pthread_atfork(disable_for_fork, enable_in_parent, enable_in_child) != 0)
             return false;
         chain_hooks();
         chained = true;
