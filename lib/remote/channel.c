@@ -9,10 +9,22 @@
 /* MPI keeps messages in order only if one receive could match both, so all have one tag. */
 enum { TAG = 1 };
 
+/* MPI has a limited supply of requests, and some implementations abort when it runs out. */
+enum { MOST_POSTED = 64 };
+
 struct uk_parcel {
     struct uk_parcel *next;
     MPI_Request request;
+    int size;
     unsigned char bytes[];
+};
+
+/* The unfinished sends to one rank, in order. MPI has the first `posted`, and the others wait. */
+struct uk_outbox {
+    struct uk_outbox *next;
+    struct uk_parcel *oldest, *waiting, *newest;
+    int rank;
+    unsigned posted;
 };
 
 bool uk_mpi_succeeded(int status, const char *call)
@@ -25,39 +37,80 @@ bool uk_mpi_succeeded(int status, const char *call)
     return uk_remote_fail(EIO, "%s failed: %s", call, text);
 }
 
-static bool free_finished_sends(struct uk_channel *channel)
+static bool post_sends(struct uk_channel *channel, struct uk_outbox *outbox)
 {
-    while (channel->oldest) {
-        struct uk_parcel *parcel = channel->oldest;
+    while (outbox->waiting && outbox->posted < MOST_POSTED) {
+        struct uk_parcel *parcel = outbox->waiting;
+        if (!uk_mpi_succeeded(MPI_Isend(parcel->bytes, parcel->size, MPI_BYTE, outbox->rank, TAG,
+                                        channel->comm, &parcel->request),
+                              "MPI_Isend"))
+            return false;
+        outbox->waiting = parcel->next;
+        outbox->posted++;
+    }
+    return true;
+}
+
+static bool advance_outbox(struct uk_channel *channel, struct uk_outbox *outbox)
+{
+    while (outbox->posted != 0) {
+        struct uk_parcel *parcel = outbox->oldest;
         int finished;
         if (!uk_mpi_succeeded(MPI_Test(&parcel->request, &finished, MPI_STATUS_IGNORE), "a send"))
             return false;
         if (!finished)
             break;
-        channel->oldest = parcel->next;
+        outbox->oldest = parcel->next;
+        outbox->posted--;
         free(parcel);
     }
+    return post_sends(channel, outbox);
+}
+
+static bool advance_sends(struct uk_channel *channel)
+{
+    for (struct uk_outbox **place = &channel->outboxes; *place;) {
+        struct uk_outbox *outbox = *place;
+        if (!advance_outbox(channel, outbox))
+            return false;
+        if (outbox->oldest) {
+            place = &outbox->next;
+        } else {
+            *place = outbox->next;
+            free(outbox);
+        }
+    }
     return true;
+}
+
+/* NULL if memory runs out. */
+static struct uk_outbox *outbox_for(struct uk_channel *channel, int rank)
+{
+    struct uk_outbox **place = &channel->outboxes;
+    while (*place && (*place)->rank != rank)
+        place = &(*place)->next;
+    if (!*place && (*place = calloc(1, sizeof **place)))
+        (*place)->rank = rank;
+    return *place;
 }
 
 /* Never refuses for the sake of a slow rank, which would hold up the messages to all others. */
 static enum uk_transfer send_message(struct uk_transport *self, const struct uk_message *message)
 {
     struct uk_channel *channel = (struct uk_channel *)self;
-    struct uk_parcel *parcel = malloc(sizeof *parcel + message->size);
+    struct uk_outbox *outbox = outbox_for(channel, (int)message->peer);
+    struct uk_parcel *parcel = outbox ? malloc(sizeof *parcel + message->size) : NULL;
     if (!parcel)
         return UK_NOT_NOW;
     parcel->next = NULL;
+    parcel->request = MPI_REQUEST_NULL;
+    parcel->size = (int)message->size;
     memcpy(parcel->bytes, message->bytes, message->size);
-    if (!uk_mpi_succeeded(MPI_Isend(parcel->bytes, (int)message->size, MPI_BYTE, (int)message->peer,
-                                    TAG, channel->comm, &parcel->request),
-                          "MPI_Isend")) {
-        free(parcel);
-        return UK_BROKEN;
-    }
-    *(channel->oldest ? &channel->newest->next : &channel->oldest) = parcel;
-    channel->newest = parcel;
-    return UK_TRANSFERRED;
+    *(outbox->oldest ? &outbox->newest->next : &outbox->oldest) = parcel;
+    outbox->newest = parcel;
+    if (!outbox->waiting)
+        outbox->waiting = parcel;
+    return advance_outbox(channel, outbox) ? UK_TRANSFERRED : UK_BROKEN;
 }
 
 static bool post_receive(struct uk_channel *channel)
@@ -73,7 +126,7 @@ static enum uk_transfer receive_message(struct uk_transport *self, struct uk_mes
     struct uk_channel *channel = (struct uk_channel *)self;
     MPI_Status status;
     int arrived, size;
-    if (!free_finished_sends(channel) || !post_receive(channel) ||
+    if (!advance_sends(channel) || !post_receive(channel) ||
         !uk_mpi_succeeded(MPI_Test(&channel->receiving, &arrived, &status), "a receive"))
         return UK_BROKEN;
     if (!arrived)
@@ -87,17 +140,13 @@ static enum uk_transfer receive_message(struct uk_transport *self, struct uk_mes
 
 void uk_channel_init(struct uk_channel *channel, MPI_Comm comm)
 {
-    *channel = (struct uk_channel){
-        {send_message, receive_message}, comm, MPI_REQUEST_NULL, {0}, NULL, NULL};
+    *channel =
+        (struct uk_channel){{send_message, receive_message}, comm, MPI_REQUEST_NULL, {0}, NULL};
 }
 
-void uk_channel_destroy(struct uk_channel *channel, bool all_received)
+static void abandon_sends(struct uk_outbox *outbox, bool all_received)
 {
-    if (channel->receiving != MPI_REQUEST_NULL) {
-        MPI_Cancel(&channel->receiving);
-        MPI_Wait(&channel->receiving, MPI_STATUS_IGNORE);
-    }
-    for (struct uk_parcel *parcel = channel->oldest, *next; parcel; parcel = next) {
+    for (struct uk_parcel *parcel = outbox->oldest, *next; parcel; parcel = next) {
         next = parcel->next;
         int finished = true;
         if (all_received)
@@ -109,5 +158,18 @@ void uk_channel_destroy(struct uk_channel *channel, bool all_received)
             free(parcel);
         else
             MPI_Request_free(&parcel->request);
+    }
+}
+
+void uk_channel_destroy(struct uk_channel *channel, bool all_received)
+{
+    if (channel->receiving != MPI_REQUEST_NULL) {
+        MPI_Cancel(&channel->receiving);
+        MPI_Wait(&channel->receiving, MPI_STATUS_IGNORE);
+    }
+    for (struct uk_outbox *outbox = channel->outboxes, *next; outbox; outbox = next) {
+        next = outbox->next;
+        abandon_sends(outbox, all_received);
+        free(outbox);
     }
 }

@@ -13,7 +13,7 @@ struct uk_channel {
     MPI_Request receiving;
     unsigned char arrived[UK_MESSAGE_BYTES];
 
-    struct uk_parcel *oldest, *newest; /* sends that MPI has not all_received */
+    struct uk_outbox *outboxes; /* one for each rank to which a send is unfinished */
 };
 
 /* `comm` must be private and return its errors. It stays the caller's. */

@@ -16,6 +16,10 @@ set_tests_properties(remote-simulation-1024 PROPERTIES LABELS large TIMEOUT 300)
 if(NOT TARGET unknot-mpi)
   return()
 endif()
+unknot_test_program(remote-channel channel.c "${PROJECT_SOURCE_DIR}/lib/remote/channel.c")
+target_link_libraries(test-remote-channel PRIVATE unknot-remote unknot::mpi)
+add_test(NAME remote-channel COMMAND test-remote-channel) # it never starts MPI
+
 add_executable(test-remote-job job.c churn.c)
 target_link_libraries(test-remote-job PRIVATE unknot::mpi Threads::Threads)
 
