@@ -176,6 +176,13 @@ static inline void *uk_peek(const uk_link *link)
 UK_API void uk_read_begin(uk_heap *heap);
 UK_API void uk_read_end(uk_heap *heap);
 
+/* A read section with a handle, for coroutines: such sections may overlap in any order, and end on
+ * any thread. While one is open, uk_collect behaves on every thread as it does inside a section.
+ * Returns NULL with ENOMEM. End each handle once, before its heap is freed; NULL is fine. */
+typedef struct uk_section uk_section;
+UK_API uk_section *uk_section_begin(uk_heap *heap);
+UK_API void uk_section_end(uk_section *section);
+
 /* For an object peeked in the current read section: returns it with a new root, or NULL if it has
  * died. NULL is fine. */
 UK_API void *uk_try_retain(void *object);
@@ -187,6 +194,10 @@ UK_API void *uk_try_retain(void *object);
  * finalizer, a death callback or a read section, of any heap, it does what it can without waiting
  * for such things. From a destroy callback it does nothing. Garbage also goes without this call. */
 UK_API void uk_collect(uk_heap *heap);
+
+/* Gives the heap's free pages back to the system now; otherwise that takes a few seconds. It frees
+ * no object, so call uk_collect first. Any thread may call it, and it cannot fail. */
+UK_API void uk_trim(uk_heap *heap);
 
 /* Objects not yet destroyed. Exact after uk_collect while no thread mutates. */
 UK_API size_t uk_object_count(uk_heap *heap);

@@ -8,6 +8,7 @@
 #include "lifetimes/side_records.h"
 #include "platform/describe.h"
 #include "platform/error.h"
+#include "platform/guest.h"
 #include "threads/destroy.h"
 #include "threads/hooks.h"
 #include "threads/pool.h"
@@ -28,8 +29,9 @@ static bool read_config(const uk_config *config, struct uk_options *options)
 /* Returns an errno value. */
 static int start(uk_heap *heap)
 {
-    if (!uk_scratch_promise(&heap->memory.scratch, UK_SLACK_CHUNKS) || !uk_threads_start(heap) ||
-        !uk_side_records_start(heap) || !uk_sections_start(heap) ||
+    heap->settings = uk_settings_new();
+    if (!heap->settings || !uk_scratch_promise(&heap->memory.scratch, UK_SLACK_CHUNKS) ||
+        !uk_threads_start(heap) || !uk_side_records_start(heap) || !uk_sections_start(heap) ||
         (heap->collector->start && !heap->collector->start(heap)))
         return ENOMEM;
     int error = uk_finalization_start(heap);
@@ -49,7 +51,7 @@ static void free_parts(uk_heap *heap)
 {
     uk_finalization_free(heap);
     uk_side_records_end(heap);
-    uk_os_free(heap->sections);
+    uk_sections_end(heap);
     if (heap->host)
         heap->host->free(heap);
     if (heap->collector->stop)
@@ -57,12 +59,14 @@ static void free_parts(uk_heap *heap)
     uk_threads_end(heap);
     uk_tokens_end(&heap->memory);
     uk_memory_destroy(&heap->memory);
+    uk_os_free(heap->settings);
     uk_os_free(heap);
 }
 
 uk_heap *uk_heap_new(const uk_config *config)
 {
     static const uk_config defaults;
+    int saved = errno;
     struct uk_options options;
     config = config ? config : &defaults;
     if (!read_config(config, &options))
@@ -79,12 +83,15 @@ uk_heap *uk_heap_new(const uk_config *config)
     heap->barrier = uk_os_barrier_start();
     heap->memory.heap = heap;
     heap->memory.limit = options.limit ? options.limit : SIZE_MAX;
+    heap->memory.decay_begins = &heap->pool.work;
     heap->memory.checked = options.check;
     heap->memory.described = uk_describe_wanted();
     uk_tokens_start(&heap->memory);
     int error = start(heap);
-    if (error == 0)
+    if (error == 0) {
+        errno = saved;
         return heap;
+    }
     stop_threads(heap);
     free_parts(heap);
     uk_fail(error, "uk_heap_new: %s",
@@ -172,6 +179,8 @@ void uk_heap_free(uk_heap *heap)
         return;
     if (heap->options.check)
         uk_check_heap_free(heap);
+    int saved = errno;
+    int cancel = uk_os_forbid_cancel();
     uk_collect_last(heap);
     stop_threads(heap);
 
@@ -191,4 +200,6 @@ void uk_heap_free(uk_heap *heap)
     uk_leave_alone(me);
     uk_each_object(&heap->memory, destroy_object, NULL);
     free_parts(heap);
+    uk_os_allow_cancel(cancel);
+    errno = saved;
 }

@@ -78,7 +78,9 @@ static void *new_under_pressure(uk_heap *heap, const uk_type *type, size_t size)
     void *object = collect_and_try(heap, type, size);
     if (!object && errno == ENOMEM && heap->config.on_pressure && !in_callback) {
         in_callback = true;
+        int cancel = uk_os_forbid_cancel();
         heap->config.on_pressure(heap, size, heap->config.context);
+        uk_os_allow_cancel(cancel);
         in_callback = false;
         object = collect_and_try(heap, type, size);
     }
@@ -115,9 +117,12 @@ UK_NOINLINE void *uk_new_sized(uk_heap *heap, const uk_type *type, size_t size)
     if (size > UK_MIN(heap->memory.limit, SIZE_MAX / 4))
         return out_of_memory(heap, type, size);
 
+    int saved = errno;
     void *object = try_new(heap, type, size);
     if (!object && errno == ENOMEM)
         object = new_under_pressure(heap, type, size);
+    if (object)
+        errno = saved;
     return !object && errno == ENOMEM ? out_of_memory(heap, type, size) : object;
 }
 

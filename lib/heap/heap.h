@@ -30,6 +30,7 @@ struct uk_heap {
     bool barrier;        /* uk_os_barrier works */
     struct uk_options options;
     uk_config config;
+    struct uk_settings *settings; /* of the thread that made it, for its own threads */
     struct uk_side_records *side_records;
     struct uk_sections *sections;
     struct uk_finalization *finalization;

@@ -4,7 +4,9 @@ if(NOT UNKNOT_HOST)
   return()
 endif()
 
-target_sources(unknot_objects PRIVATE barrier.c copy.c host.c mark.c pairs.c snapshot.c sweep.c)
+foreach(library unknot unknot_static)
+  target_sources(${library} PRIVATE barrier.c copy.c host.c mark.c pairs.c snapshot.c sweep.c)
+endforeach()
 install(FILES "${PROJECT_SOURCE_DIR}/include/unknot/host.h"
         DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}/unknot")
 

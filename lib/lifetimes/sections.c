@@ -1,7 +1,6 @@
 #include "lifetimes/sections.h"
 
 #include "platform/error.h"
-#include "platform/grace.h"
 #include "threads/hooks.h"
 
 /* Sections of threads that could get no thread state of their own. They hold up every heap. */
@@ -14,6 +13,13 @@ bool uk_sections_start(uk_heap *heap)
     if (heap->sections)
         atomic_init(&heap->sections->epoch, 1);
     return heap->sections != NULL;
+}
+
+void uk_sections_end(uk_heap *heap)
+{
+    if (heap->sections)
+        uk_free_handles(heap);
+    uk_os_free(heap->sections);
 }
 
 static UK_NOINLINE struct uk_thread *find_state(uk_heap *heap)
@@ -35,19 +41,13 @@ UK_INLINE struct uk_thread *state_for(uk_heap *heap)
 void uk_read_begin(uk_heap *heap)
 {
     struct uk_thread *me = state_for(heap);
-    if (UK_LIKELY(me) && me->read_depth++ != 0)
-        return;
-    uk_grace_enter();
-    if (UK_LIKELY(me)) {
-        /* The load pairs with take_in_arrivals. The store pairs with oldest_section, for the sake
-         * of this thread's last section. */
-        uint64_t epoch = uk_atomic_load(&heap->sections->epoch, acquire);
-        uk_atomic_store(&me->read_epoch, epoch, release);
-    } else {
+    if (UK_UNLIKELY(!me)) {
         own_strays++;
         uk_atomic_add(&strays, 1);
+        uk_os_fence();
+    } else if (me->read_depth++ == 0) {
+        uk_announce_section(heap, &me->read_epoch);
     }
-    uk_grace_leave();
 }
 
 void uk_end_sections(struct uk_thread *thread)
@@ -75,15 +75,12 @@ void uk_read_end(uk_heap *heap)
 bool uk_is_reading(uk_heap *heap)
 {
     const struct uk_thread *me = uk_own_thread(heap);
-    return own_strays != 0 || (me && me->read_depth != 0);
+    return own_strays != 0 || (me && me->read_depth != 0) || uk_oldest_handle(heap) != UINT64_MAX;
 }
 
 bool uk_is_reading_any_heap(void)
 {
-    const struct uk_thread *me = uk_current;
-    while (me && me->read_depth == 0)
-        me = me->next_of_thread;
-    return own_strays != 0 || me;
+    return own_strays != 0 || uk_has_open_section();
 }
 
 void uk_forget_lost_strays(void)
@@ -96,7 +93,8 @@ void uk_forget_lost_strays(void)
 /* The lowest epoch that any section has announced, or `newest` if that is lower. */
 static uint64_t oldest_section(uk_heap *heap, uint64_t newest)
 {
-    uint64_t oldest = uk_atomic_load(&strays, seq_cst) != 0 ? 0 : newest;
+    uint64_t oldest = uk_atomic_load(&strays, seq_cst) != 0 ? 0 : uk_oldest_handle(heap);
+    oldest = UK_MIN(oldest, newest);
     for (struct uk_thread *thread = uk_first_thread(heap); thread; thread = thread->next_of_heap) {
         uint64_t epoch = uk_atomic_load(&thread->read_epoch, seq_cst);
         if (epoch != 0 && epoch < oldest)
@@ -112,6 +110,14 @@ static void raise_to(_Atomic uint64_t *epoch, uint64_t value)
         ;
 }
 
+static void await_announcements(const uk_heap *heap)
+{
+    if (heap->barrier)
+        uk_os_barrier();
+    else
+        uk_os_fence();
+}
+
 void uk_check_readers(uk_heap *heap)
 {
     struct uk_sections *sections = heap->sections;
@@ -120,9 +126,9 @@ void uk_check_readers(uk_heap *heap)
     if (awaited <= clear || oldest_section(heap, awaited) <= clear)
         return;
     if (uk_atomic_load(&sections->announced, seq_cst) < awaited) {
-        /* A section that loaded an earlier epoch has announced it by the end of this wait. */
+        /* After this, a section that is not yet announced cannot see the groups so far. */
         uint64_t epoch = uk_atomic_load(&sections->epoch, seq_cst);
-        uk_grace_wait();
+        await_announcements(heap);
         raise_to(&sections->announced, epoch);
         uk_atomic_add(&sections->grace_periods, 1);
     }

@@ -4,6 +4,7 @@
 
 #include "memory/object.h"
 #include "memory/scratch.h"
+#include "platform/event.h"
 
 #define UK_KIND_BUCKETS 256
 
@@ -27,7 +28,7 @@ struct uk_quarantine {
 
 struct uk_memory {
     uk_heap *heap;
-    size_t limit;   /* on `used` plus `external` */
+    size_t limit;   /* on `used` plus `external`; `cached` gives way to both */
     bool described; /* a memory checker is listening */
     bool checked;   /* slots begin with a word for the checking mode, and stay mapped */
     _Atomic(struct uk_allocator *) allocators; /* only ever grows */
@@ -39,12 +40,16 @@ struct uk_memory {
 
     _Alignas(UK_CACHE_LINE) uk_mutex mutex;
     struct uk_segment *segments[2]; /* rings: those without free pages, and those with */
-    struct uk_segment *last_found;  /* by uk_is_object */
-    size_t cached;                  /* bytes of free pages that are still in memory */
-    uk_tally used, peak;            /* bytes of pages that hold objects */
-    _Atomic uint64_t external;      /* bytes that objects hold elsewhere */
-    bool has_hazards;               /* some thread loads links without a lock */
-    struct uk_page *retired;        /* free, but such a load may still be looking at them */
+    struct uk_segment *by_longest_run[UK_SEGMENT_PAGES]; /* lists of them again */
+    struct uk_segment *last_found;                       /* by uk_is_object */
+    size_t cached;                 /* bytes of free pages that are still in memory */
+    uint64_t tick;                 /* the clock by which those decay */
+    uk_tally next_tick;            /* a time, or zero if the clock stands still */
+    struct uk_event *decay_begins; /* for the thread that calls uk_decay_pages */
+    uk_tally used, peak;           /* bytes of pages that hold objects */
+    _Atomic uint64_t external;     /* bytes that objects hold elsewhere */
+    bool has_hazards;              /* some thread loads links without a lock */
+    struct uk_page *retired;       /* free, but such a load may still be looking at them */
     size_t retired_pages;
     struct uk_kind *kinds[UK_KIND_BUCKETS];
 
@@ -65,7 +70,7 @@ static inline uint64_t uk_bytes_in_use(const struct uk_memory *memory)
     return (uint64_t)UK_MAX(in_slots, 0) + uk_atomic_load(&memory->external, relaxed);
 }
 
-/* ---- pages.c ---- */
+/* ---- pages.c and segments.c ---- */
 
 /* A page for the kind, with no slot carved: an ordinary one, or one zeroed slot for a large
  * object of `size` bytes. NULL if the limit or the system refuses. */
@@ -73,6 +78,15 @@ struct uk_page *uk_page_new(struct uk_memory *memory, struct uk_kind *kind, size
 void uk_page_free(struct uk_memory *memory, struct uk_page *page);
 /* Makes the pages that were freed lately ready for reuse. */
 void uk_recycle_pages(struct uk_memory *memory);
+
+/* Each of these gives back at most one segment's free pages, so other threads never wait long. The
+ * first takes only those that have lain idle, and returns the time until it should be called again.
+ * The second takes any, and returns whether there were some. */
+uint64_t uk_decay_pages(struct uk_memory *memory);
+bool uk_give_back_pages(struct uk_memory *memory);
+
+/* Whether an object of this heap could start at that address. Any address will do. */
+bool uk_is_in_segment(struct uk_memory *memory, uintptr_t address);
 
 /* Frees all memory, whatever is in it. */
 void uk_memory_destroy(struct uk_memory *memory);

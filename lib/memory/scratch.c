@@ -8,6 +8,7 @@ struct uk_arena {
     struct uk_arena *next, *next_with_room;
     struct uk_chunk *chunks, *free;
     size_t carved, used;
+    bool leaving;
 };
 
 /* A new arena goes behind the one in use, whose chunks are already in memory. */
@@ -57,14 +58,46 @@ void uk_scratch_withdraw(struct uk_scratch *scratch, size_t chunks)
     uk_unlock(&scratch->mutex);
 }
 
-void uk_scratch_destroy(struct uk_scratch *scratch)
+static void free_arenas(struct uk_arena *arena)
 {
-    while (scratch->all) {
-        struct uk_arena *arena = scratch->all;
-        scratch->all = arena->next;
+    for (struct uk_arena *next; arena; arena = next) {
+        next = arena->next;
         uk_os_unmap(arena->chunks, ARENA_BYTES);
         uk_os_free(arena);
     }
+}
+
+void uk_scratch_shrink(struct uk_scratch *scratch)
+{
+    struct uk_arena *surplus = NULL;
+    uk_lock(&scratch->mutex);
+    struct uk_arena **with_room = &scratch->with_room;
+    for (struct uk_arena *arena; (arena = *with_room);) {
+        arena->leaving = arena->used == 0 && arena != scratch->idle &&
+                         scratch->capacity > 2 * (scratch->promised + ARENA_CHUNKS);
+        if (arena->leaving) {
+            *with_room = arena->next_with_room;
+            scratch->capacity -= ARENA_CHUNKS;
+        } else {
+            with_room = &arena->next_with_room;
+        }
+    }
+    for (struct uk_arena **place = &scratch->all, *arena; (arena = *place);) {
+        if (arena->leaving) {
+            *place = arena->next;
+            arena->next = surplus;
+            surplus = arena;
+        } else {
+            place = &arena->next;
+        }
+    }
+    uk_unlock(&scratch->mutex);
+    free_arenas(surplus);
+}
+
+void uk_scratch_destroy(struct uk_scratch *scratch)
+{
+    free_arenas(scratch->all);
 }
 
 struct uk_chunk *uk_scratch_take(struct uk_scratch *scratch)

@@ -39,6 +39,8 @@ bool uk_scratch_promise(struct uk_scratch *scratch, size_t chunks);
 /* The same for room that another promise covers for now. The next promise makes up for it. */
 void uk_scratch_overdraw(struct uk_scratch *scratch, size_t chunks);
 void uk_scratch_withdraw(struct uk_scratch *scratch, size_t chunks);
+/* Gives back address space that is far more than what is promised. */
+void uk_scratch_shrink(struct uk_scratch *scratch);
 void uk_scratch_destroy(struct uk_scratch *scratch);
 
 /* Cannot fail while no more chunks are out than were promised. */

@@ -2,11 +2,20 @@
 #ifndef UK_PLATFORM_COMPILER_H
 #define UK_PLATFORM_COMPILER_H
 
+#include <stdint.h> /* for __GLIBC__ */
+
+/* The fast model draws on a small reserve that glibc keeps for dlopen, and musl does not. A plugin
+ * that embeds the static library would need room there for all of its own variables too. */
+#if defined(__GLIBC__) && !defined(UK_STATIC_LIBRARY)
+#define UK_THREAD_LOCAL _Thread_local __attribute__((tls_model("initial-exec")))
+#else
+#define UK_THREAD_LOCAL _Thread_local
+#endif
+
 #define UK_LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define UK_UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 #define UK_INLINE static inline __attribute__((always_inline))
 #define UK_NOINLINE __attribute__((noinline))
-#define UK_THREAD_LOCAL _Thread_local __attribute__((tls_model("initial-exec")))
 #define UK_CACHE_LINE 64
 #define UK_LENGTH(array) (sizeof(array) / sizeof((array)[0]))
 #define UK_MIN(a, b) ((a) < (b) ? (a) : (b))

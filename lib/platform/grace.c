@@ -5,30 +5,37 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <pthread.h>
-#include <stdatomic.h>
-#include <stdbool.h>
 #include <urcu/urcu-bp.h>
 
-#include "platform/compiler.h"
+static bool forked; /* written only while the process has one thread */
 
-/* A plain atomic, since nothing is ordered by it: at worst two threads both do the pinning. */
-static _Atomic bool pinned;
-
-/* A thread that liburcu knows calls into it when it ends, which may be after unknot is unloaded. */
-static UK_NOINLINE void pin_liburcu(void)
+/* A thread that liburcu knows calls into it when it ends, which may be after unknot is unloaded.
+ * This runs at load because it takes the loader's lock, for which a later call could wait for ever.
+ * It looks dlopen up, since naming it makes a fully static link warn. */
+__attribute__((constructor)) static void pin_liburcu(void)
 {
     int saved = errno;
     Dl_info library;
-    if (dladdr(&urcu_bp_flavor, &library))
-        (void)dlopen(library.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
-    atomic_store(&pinned, true);
+    if (dladdr(&urcu_bp_flavor, &library)) {
+        __typeof__(&dlopen) load = __extension__(__typeof__(&dlopen)) dlsym(RTLD_DEFAULT, "dlopen");
+        if (!load || !load(library.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE))
+            (void)dlerror();
+    }
     errno = saved;
+}
+
+bool uk_grace_works(void)
+{
+    return !forked;
+}
+
+void uk_grace_after_fork(void)
+{
+    forked = true;
 }
 
 void uk_grace_enter(void)
 {
-    if (UK_UNLIKELY(!atomic_load_explicit(&pinned, memory_order_relaxed)))
-        pin_liburcu();
     urcu_bp_read_lock();
 }
 
@@ -45,19 +52,4 @@ void uk_grace_wait(void)
     urcu_bp_synchronize_rcu();
     pthread_setcancelstate(cancellation, NULL);
     errno = saved;
-}
-
-void uk_grace_before_fork(void)
-{
-    urcu_bp_before_fork();
-}
-
-void uk_grace_after_fork_in_parent(void)
-{
-    urcu_bp_after_fork_parent();
-}
-
-void uk_grace_after_fork_in_child(void)
-{
-    urcu_bp_after_fork_child();
 }

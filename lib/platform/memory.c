@@ -1,6 +1,7 @@
 /* Memory from the operating system. */
 #include "platform/os.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -9,9 +10,11 @@
 
 void *uk_os_alloc(size_t bytes)
 {
+    int saved = errno;
     void *block = NULL;
     if (posix_memalign(&block, UK_CACHE_LINE, bytes) != 0)
         return NULL;
+    errno = saved;
     return memset(block, 0, bytes);
 }
 
@@ -42,6 +45,8 @@ void uk_os_unmap(void *start, size_t bytes)
 
 void uk_os_purge(void *start, size_t bytes)
 {
+    int saved = errno;
     if (madvise(start, bytes, MADV_DONTNEED) != 0)
         memset(start, 0, bytes); /* locked memory cannot be given back */
+    errno = saved;
 }

@@ -39,8 +39,11 @@ void uk_os_wake(_Atomic uint32_t *word, bool all);
 
 /* Whether uk_os_barrier works in this process. Call it before the first barrier. */
 bool uk_os_barrier_start(void);
-/* Makes every other thread execute a full fence at some point during the call. */
+/* Makes every other thread execute a full fence at some point during the call. Stops the program
+ * if a sandbox has since taken away every means to that. */
 void uk_os_barrier(void);
+/* A full fence on this thread, for where there is no barrier. */
+void uk_os_fence(void);
 
 /* Tells running threads apart, given the address of a thread-local variable. The controlled
  * scheduler's threads all keep theirs at one address. */
@@ -50,7 +53,8 @@ const void *uk_thread_identity(const void *variable);
 #define uk_thread_identity(variable) (variable)
 #endif
 
-/* Starts a thread with all signals blocked. Returns an errno value. */
+/* Starts a thread with all signals blocked but those that a fault raises. Returns an errno value.
+ */
 int uk_os_thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void *argument);
 void uk_os_thread_join(pthread_t thread);
 

@@ -8,11 +8,14 @@
 #include <linux/membarrier.h>
 #include <sched.h>
 #include <signal.h>
+#include <string.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "platform/compiler.h"
+#include "platform/error.h"
+#include "platform/proc.h"
 
 enum { SPINS = 8, YIELDS = 4, SECOND = 1000000000 };
 
@@ -31,10 +34,11 @@ uint64_t uk_os_now(void)
 unsigned uk_os_cores(void)
 {
     cpu_set_t allowed;
-    if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
-        return (unsigned)CPU_COUNT(&allowed);
-    long online = sysconf(_SC_NPROCESSORS_ONLN);
-    return online > 0 ? (unsigned)online : 1;
+    long cores = sched_getaffinity(0, sizeof allowed, &allowed) == 0
+                     ? CPU_COUNT(&allowed)
+                     : sysconf(_SC_NPROCESSORS_ONLN);
+    unsigned quota = uk_cpu_quota("/proc/self/cgroup", "/sys/fs/cgroup");
+    return cores > 0 ? UK_MIN((unsigned)cores, quota) : 1;
 }
 
 void uk_os_back_off(unsigned attempt)
@@ -74,23 +78,62 @@ bool uk_os_barrier_start(void)
     return syscall(SYS_membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED, 0) == 0;
 }
 
+/* To run on a core is to switch out the thread that was there, and a switch is a full fence. */
+static bool visit_every_core(void)
+{
+    cpu_set_t own;
+    cpu_set_t all;
+    memset(&all, UCHAR_MAX, sizeof all);
+    if (sched_getaffinity(0, sizeof own, &own) != 0 || sched_setaffinity(0, sizeof all, &all) != 0)
+        return false;
+    bool visited = sched_getaffinity(0, sizeof all, &all) == 0;
+    for (size_t core = 0; visited && core < CPU_SETSIZE; core++) {
+        if (!CPU_ISSET(core, &all))
+            continue;
+        cpu_set_t one;
+        CPU_ZERO(&one);
+        CPU_SET(core, &one);
+        visited = sched_setaffinity(0, sizeof one, &one) == 0 || errno == EINVAL; /* offline */
+    }
+    sched_setaffinity(0, sizeof own, &own);
+    return visited;
+}
+
 void uk_os_barrier(void)
 {
-    /* Once registered it can only fail for want of kernel memory, and going on would be unsafe. */
-    for (unsigned attempt = 0; syscall(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0) != 0;)
+    int saved = errno;
+    for (unsigned attempt = 0; syscall(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0) != 0;) {
+        bool may_pass = errno == ENOMEM;
+        if (visit_every_core())
+            break;
+        if (!may_pass)
+            uk_stop("membarrier", "the system now refuses this call, and sched_setaffinity too; "
+                                  "allow one of them, or enter the sandbox before uk_heap_new");
         uk_os_back_off(attempt++);
+    }
+    errno = saved;
+}
+
+void uk_os_fence(void)
+{
+    ck_pr_fence_memory(); /* ThreadSanitizer builds reject atomic_thread_fence */
 }
 
 int uk_os_thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void *argument)
 {
+    static const int faults[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGSYS};
+    int saved = errno;
     sigset_t all;
     sigset_t previous;
     sigfillset(&all);
+    for (size_t i = 0; i < UK_LENGTH(faults); i++)
+        sigdelset(&all, faults[i]);
     pthread_sigmask(SIG_SETMASK, &all, &previous);
     int error = pthread_create(thread, NULL, run, argument);
     pthread_sigmask(SIG_SETMASK, &previous, NULL);
     if (error == 0)
         pthread_setname_np(*thread, name);
+    errno = saved;
     return error;
 }
 

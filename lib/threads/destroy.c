@@ -1,5 +1,7 @@
 #include "threads/destroy.h"
 
+#include <errno.h>
+
 #include "memory/quarantine.h"
 #include "threads/budget.h"
 #include "threads/hooks.h"
@@ -32,9 +34,11 @@ UK_THREAD_LOCAL unsigned uk_destroy_depth;
 
 void uk_run_destroy(uk_object *object)
 {
+    int saved = errno;
     uk_destroy_depth++;
     uk_kind_of(object)->destroy(uk_payload(object));
     uk_destroy_depth--;
+    errno = saved;
 }
 
 static void call_destroy(struct uk_thread *me, uk_object *object)

@@ -2,20 +2,42 @@
 
 #include <errno.h>
 
+#include "platform/guest.h"
 #include "threads/destroy.h"
+
+/* So that threads that poll for the memory's mutex get it. */
+#define BETWEEN_PURGES UK_MILLISECONDS(1)
+
+/* Returns the time until it is due again. A tick that is set later comes with a signal. */
+static uint64_t decay(uk_heap *heap)
+{
+    uint64_t due = uk_tally_get(&heap->memory.next_tick);
+    uint64_t now = uk_os_now();
+    if (due == 0 || now < due)
+        return due == 0 ? UK_FOREVER : due - now;
+    struct uk_thread *me = uk_enter(heap);
+    uint64_t delay = uk_decay_pages(&heap->memory);
+    uk_leave(me);
+    return UK_MAX(delay, BETWEEN_PURGES);
+}
 
 static void *run_collector(void *argument)
 {
     uk_heap *heap = argument;
+    uk_library_thread_begins(heap->settings);
     for (;;) {
         uint32_t ticket = uk_event_ticket(&heap->pool.work);
         if (uk_atomic_load(&heap->pool.stopping, seq_cst))
-            return NULL;
+            break;
         uk_run_shared_destroys(heap);
         uint64_t delay = heap->collector->work(heap);
+        uint64_t until_decay = decay(heap);
         if (delay != 0)
-            uk_event_wait(&heap->pool.work, ticket, delay);
+            uk_event_wait(&heap->pool.work, ticket,
+                          uk_exit_if_abandoned(UK_MIN(delay, until_decay)));
     }
+    uk_library_thread_ends();
+    return NULL;
 }
 
 static int start_threads(uk_heap *heap)

@@ -1,6 +1,7 @@
 #include "threads/registry.h"
 
 #include "platform/grace.h"
+#include "platform/guest.h"
 #include "threads/destroy.h"
 #include "threads/hooks.h"
 #include "threads/pool.h"
@@ -12,15 +13,41 @@ static pthread_key_t thread_key;
 static bool have_thread_key, have_fork_handlers, have_exit_handler;
 static _Atomic bool exiting;
 
+/* The C library makes at most four rounds of key destructors, and the sanitizers need the last. */
+enum { ROUNDS_TO_WAIT = 2 };
+
+/* A destructor of the program's may yet use a read section that is open, and end it. */
 static void on_thread_end(void *unused)
 {
+    static UK_THREAD_LOCAL unsigned rounds;
     (void)unused;
+    if (rounds++ < ROUNDS_TO_WAIT && uk_has_open_section() && uk_watch_thread())
+        return;
     uk_thread_ends();
+    if (uk_program_thread_ends()) {
+        uk_lock(&uk_registry_mutex);
+        for (uk_heap *heap = heaps; heap; heap = heap->next)
+            uk_pool_wake(heap); /* to watch for the end of the program */
+        uk_unlock(&uk_registry_mutex);
+    }
 }
 
 bool uk_watch_thread(void)
 {
-    return pthread_setspecific(thread_key, &thread_key) == 0;
+    if (pthread_setspecific(thread_key, &thread_key) != 0)
+        return false;
+    uk_program_thread_seen();
+    return true;
+}
+
+bool uk_any_heap(bool (*test)(uk_heap *heap, const void *context), const void *context)
+{
+    uk_lock(&uk_registry_mutex);
+    uk_heap *heap = heaps;
+    while (heap && !test(heap, context))
+        heap = heap->next;
+    uk_unlock(&uk_registry_mutex);
+    return heap != NULL;
 }
 
 /* It waits with the registry unlocked, which the threads that it waits for may need. */
@@ -45,12 +72,10 @@ static void before_fork(void)
     lock_registry_for_fork();
     for (uk_heap *heap = heaps; heap; heap = heap->next)
         uk_close_gate(heap, uk_own_thread(heap));
-    uk_grace_before_fork();
 }
 
 static void after_fork_in_parent(void)
 {
-    uk_grace_after_fork_in_parent();
     for (uk_heap *heap = heaps; heap; heap = heap->next)
         uk_open_gate(heap);
     uk_unlock(&uk_registry_mutex);
@@ -88,7 +113,8 @@ static void inherit_heap(uk_heap *heap)
 
 static void after_fork_in_child(void)
 {
-    uk_grace_after_fork_in_child();
+    uk_grace_after_fork();
+    uk_guest_after_fork();
     uk_unlock(&uk_registry_mutex); /* this is the only thread */
     for (uk_heap *heap = heaps; heap; heap = heap->next)
         inherit_heap(heap);
@@ -139,6 +165,7 @@ int uk_register_heap(uk_heap *heap)
     if (error == 0) {
         heap->next = heaps;
         heaps = heap;
+        (void)uk_watch_thread(); /* while it lives, nobody need watch for the program to end */
     }
     uk_unlock(&uk_registry_mutex);
     return error;

@@ -153,6 +153,14 @@ void uk_detach(struct uk_thread *me, struct uk_thread *thread)
     thread->attached = false;
 }
 
+bool uk_has_open_section(void)
+{
+    const struct uk_thread *me = uk_current;
+    while (me && me->read_depth == 0)
+        me = me->next_of_thread;
+    return me != NULL;
+}
+
 void uk_thread_ends(void)
 {
     uk_lock(&uk_registry_mutex); /* keeps the heaps from being freed under us */

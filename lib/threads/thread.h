@@ -35,7 +35,8 @@ struct uk_thread {
 
     _Atomic uintptr_t announced[3]; /* see host/barrier.c */
 
-    _Atomic uint64_t read_epoch; /* in which its outermost read section began, or zero */
+    _Atomic uint64_t read_epoch;         /* in which its outermost read section began, or zero */
+    _Atomic(uk_section *) spare_handles; /* see lifetimes/handles.c */
     unsigned read_depth;
     /* Of a root of the finalization queue's, which a fork must wait for. A whole word, because gcc
      * widens loads of the flags below to one. */
@@ -103,6 +104,8 @@ struct uk_thread *uk_own_thread(uk_heap *heap);
 /* Inside the gate, with the registry locked: passes on all that `thread` has, and frees it for
  * reuse. */
 void uk_detach(struct uk_thread *me, struct uk_thread *thread);
+/* Whether this thread has begun a read section, of any heap, and not ended it. */
+bool uk_has_open_section(void);
 void uk_thread_ends(void);
 /* With the registry locked, when no thread will call the library again. */
 void uk_free_all_orphans(void);

@@ -21,6 +21,33 @@ static void release_too_often(void)
     uk_release(b);
 }
 
+static void store_a_number(void)
+{
+    begin();
+    uk_store(a, &a->next, (void *)42);
+}
+
+static void store_a_block_from_malloc(void)
+{
+    begin();
+    uk_give(a, &a->next, malloc(sizeof *a));
+}
+
+static void write_a_number_into_a_link(void)
+{
+    begin();
+    a->next.bits = 4096;
+    uk_load(a, &a->next);
+}
+
+static void end_a_handle_twice(void)
+{
+    begin();
+    uk_section *section = uk_section_begin(heap);
+    uk_section_end(section);
+    uk_section_end(section);
+}
+
 static void give_without_a_root(void)
 {
     begin();
@@ -145,6 +172,10 @@ static void each_misuse_is_named(void **state)
         {forget_a_link,
          "unknot: uk_load: the link at offset 16 is missing from the layout of struct node"},
         {link_two_heaps, "unknot: uk_compare_store: a link between heaps: from the struct node at"},
+        {store_a_number, "unknot: uk_store: not an object: the target 0x2a, for the struct node"},
+        {store_a_block_from_malloc, "unknot: uk_give: not an object: the target"},
+        {write_a_number_into_a_link, "holds 0x1000, which no call stored there"},
+        {end_a_handle_twice, "unknot: uk_section_end: unbalanced read section"},
         {end_a_section_twice, "unknot: uk_read_end: unbalanced read section"},
         {end_a_thread_in_a_section, "unbalanced read section: a thread ended"},
         {free_the_heap_in_a_section, "unknot: uk_heap_free: unbalanced read section"},

@@ -14,7 +14,7 @@ foreach(suite refusals adoption)
 endforeach()
 target_link_options(test-lifetimes-refusals PRIVATE
                     LINKER:--wrap=uk_os_alloc,--wrap=uk_os_map,--wrap=uk_os_thread_start
-                    LINKER:--wrap=uk_grace_wait,--wrap=uk_record_new)
+                    LINKER:--wrap=uk_os_barrier,--wrap=uk_record_new)
 
 add_executable(test-lifetimes-unload unload.c)
 target_include_directories(test-lifetimes-unload PRIVATE .. "${PROJECT_SOURCE_DIR}/include")

@@ -38,27 +38,27 @@ int __wrap_uk_os_thread_start(pthread_t *thread, const char *name, void *(*run)(
     return no_threads ? EAGAIN : __real_uk_os_thread_start(thread, name, run, argument);
 }
 
-static atomic_long grace_waits;
+static atomic_long barriers;
 
-void __real_uk_grace_wait(void);
-void __wrap_uk_grace_wait(void);
+void __real_uk_os_barrier(void);
+void __wrap_uk_os_barrier(void);
 
-void __wrap_uk_grace_wait(void)
+void __wrap_uk_os_barrier(void)
 {
-    grace_waits++;
-    __real_uk_grace_wait();
+    barriers++;
+    __real_uk_os_barrier();
 }
 
 /* Without it only a store that needs finalization in a reader's core could show the fault. */
-static void no_look_at_the_readers_counts_without_a_liburcu_grace_period(void **state)
+static void no_look_at_the_readers_counts_without_a_barrier(void **state)
 {
     (void)state;
     for (long round = 1; round <= 3; round++) {
-        grace_waits = 0;
+        barriers = 0;
         uk_release(make(&peekable_type));
         uk_collect(heap);
         assert_int_equal(destroyed, round);
-        assert_true(grace_waits > 0);
+        assert_true(barriers > 0);
     }
 }
 
@@ -147,7 +147,7 @@ static void with_no_finalizer_thread_allocation_does_the_work(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        BOTH(no_look_at_the_readers_counts_without_a_liburcu_grace_period),
+        BOTH(no_look_at_the_readers_counts_without_a_barrier),
         BOTH(every_set_gets_through_the_queue),
         WITH(calls_that_fail_say_so_and_leave_nothing, "threads=0"),
         WITH(a_reader_that_gets_no_memory_is_still_waited_for, "threads=0"),

@@ -4,7 +4,7 @@ if(UNKNOT_SANITIZE)
 endif()
 
 set(library_sources ${unknot_sources})
-list(FILTER library_sources EXCLUDE REGEX "/platform/(threads|memory|describe|grace)\\.c$")
+list(FILTER library_sources EXCLUDE REGEX "/platform/(threads|memory|describe|grace|guest)\\.c$")
 file(GLOB harness_sources CONFIGURE_DEPENDS *.c os/*.c)
 
 add_executable(test-schedules ${harness_sources} ${library_sources})

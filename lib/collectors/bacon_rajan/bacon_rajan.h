@@ -7,6 +7,7 @@
 #define UK_COLLECTORS_BACON_RAJAN_H
 
 #include "collectors/common/pacer.h"
+#include "platform/grace.h"
 
 /* Test builds shrink these. */
 #ifndef BR_SEGMENT_ENTRIES
@@ -88,10 +89,14 @@ UK_INLINE struct br_heap *br_heap_of(const struct uk_thread *thread)
     return (struct br_heap *)uk_thread_heap(thread);
 }
 
-/* The switch `urcu`. Without it the heap's gate tells which calls are in progress. */
+/* The switch `urcu`. Without it the heap's gate tells which calls are in progress. liburcu aborts
+ * if the barrier is refused, and blocks the signals by which a host may stop threads. A host's
+ * layer is installed between calls, and a wait that saw none is owed nothing by later calls. */
 UK_INLINE bool uses_liburcu(const struct br_heap *heap)
 {
-    return heap->base.options.switches_off == 0;
+    const uk_heap *base = &heap->base;
+    return base->options.switches_off == 0 && base->barrier && uk_grace_works() &&
+           uk_atomic_load(&base->calls, seq_cst) == &base->collector->calls;
 }
 
 static inline struct br_thread *br_first_thread(struct br_heap *heap)

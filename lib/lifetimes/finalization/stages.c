@@ -2,6 +2,8 @@
  *
  * A fork can lose a thread wherever it is outside the gate, and the child then starts that thread's
  * member again. So what is done out there can be done twice, or, for a release, holds forks off. */
+#include <errno.h>
+
 #include "lifetimes/finalization/state.h"
 
 /* A unit is about one member or link. A callback counts as several. */
@@ -122,6 +124,7 @@ static size_t run_callbacks(uk_heap *heap, uk_object *object, bool watched, bool
 {
     struct uk_finalization *finalization = heap->finalization;
     int cancellation = uk_os_forbid_cancel();
+    int saved = errno;
     callback_depth++;
     uk_atomic_add(&finalization->calling, 1);
     size_t ran = watched ? uk_run_death_callbacks(heap, object) : 0;
@@ -134,6 +137,7 @@ static size_t run_callbacks(uk_heap *heap, uk_object *object, bool watched, bool
     }
     uk_atomic_sub(&finalization->calling, 1);
     callback_depth--;
+    errno = saved;
     uk_os_allow_cancel(cancellation);
     uk_tally_set(&finalization->called_at, uk_os_now());
     return ran + finalize;

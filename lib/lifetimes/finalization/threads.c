@@ -4,9 +4,8 @@
  * At most as many work at once as the heap has collector threads, and one more stands by. If the
  * others are in callbacks and get nowhere for a while, they are taken to be stuck. It then joins
  * them, and another thread stands by. */
-#include <errno.h>
-
 #include "lifetimes/finalization/state.h"
+#include "platform/guest.h"
 
 #define STUCK_AFTER UK_MILLISECONDS(2)
 /* Between looks at the readers. It doubles for as long as one holds on. */
@@ -82,13 +81,16 @@ static void *run_finalizer_thread(void *argument)
 {
     uk_heap *heap = argument;
     struct uk_event *called = &heap->finalization->threads.work;
+    uk_library_thread_begins(heap->settings);
     for (uint64_t pause = UK_FOREVER;;) {
         uint32_t ticket = uk_event_ticket(called);
         if (uk_atomic_load(&heap->finalization->stopping, seq_cst))
-            return NULL;
+            break;
         pause = serve(heap, pause);
         uk_event_wait(called, ticket, pause);
     }
+    uk_library_thread_ends();
+    return NULL;
 }
 
 static bool needs_another(struct uk_finalizer_threads *threads)
@@ -101,14 +103,12 @@ static bool needs_another(struct uk_finalizer_threads *threads)
 static void start_thread(uk_heap *heap)
 {
     struct uk_finalizer_threads *threads = &heap->finalization->threads;
-    int saved = errno;
     uk_lock(&threads->mutex);
     pthread_t *thread = threads->threads + uk_atomic_load(&threads->running, seq_cst);
     if (needs_another(threads) && !uk_atomic_load(&heap->finalization->stopping, seq_cst) &&
         uk_os_thread_start(thread, "unknot-finalize", run_finalizer_thread, heap) == 0)
         uk_atomic_add(&threads->running, 1);
     uk_unlock(&threads->mutex);
-    errno = saved;
 }
 
 bool uk_wake_finalizer_thread(uk_heap *heap)

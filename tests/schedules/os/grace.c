@@ -41,8 +41,9 @@ void uk_grace_wait(void)
     stores_flush_all();
 }
 
-void uk_grace_before_fork(void) {}
+bool uk_grace_works(void)
+{
+    return true;
+}
 
-void uk_grace_after_fork_in_parent(void) {}
-
-void uk_grace_after_fork_in_child(void) {}
+void uk_grace_after_fork(void) {}

@@ -1,5 +1,6 @@
 /* Threads, waits and time on top of the scheduler. */
 #include <errno.h>
+#include <limits.h>
 
 #include "os/system.h"
 #include "platform/os.h"
@@ -114,6 +115,11 @@ void uk_os_barrier(void)
     stores_flush_all();
 }
 
+void uk_os_fence(void)
+{
+    stores_flush();
+}
+
 static void run_library_thread(void *argument)
 {
     const struct start *start = argument;
@@ -169,10 +175,12 @@ int pthread_setspecific(pthread_key_t key, const void *value)
 
 void threads_exit(void)
 {
-    for (unsigned key = 0; key < key_count; key++) {
-        void *value = (void *)key_values[key];
-        key_values[key] = NULL;
-        if (value && destructors[key])
-            destructors[key](value);
+    for (unsigned round = 0; round < PTHREAD_DESTRUCTOR_ITERATIONS; round++) {
+        for (unsigned key = 0; key < key_count; key++) {
+            void *value = (void *)key_values[key];
+            key_values[key] = NULL;
+            if (value && destructors[key])
+                destructors[key](value);
+        }
     }
 }

@@ -1,0 +1,323 @@
+/* Segments, and their free pages. A segment is aligned to its size, and its first page holds the
+ * descriptors of the others. An object too large for a segment has a longer one to itself. */
+#include "memory/segments.h"
+
+#include "platform/describe.h"
+
+#define ALL_PAGES (~UINT64_C(1))
+#define LONGEST_RUN (UK_SEGMENT_PAGES - 1)
+/* Free pages stay in memory up to this much, or as much as is in use if that is more. */
+#define SMALLEST_CACHE ((size_t)8 << 20)
+/* A segment's free pages go back once it has not changed for a whole tick. */
+#define TICK UK_MILLISECONDS(1000)
+
+/* A search tries so many of the segments that changed last, whose pages may be in memory. */
+enum { RECENT_SEGMENTS = 8 };
+
+/* It takes the place of the first page's descriptor. */
+struct uk_segment {
+    struct uk_segment *next, *previous;
+    struct uk_segment *next_alike, **place_alike; /* in the list for its longest free run */
+    uint64_t changed;                             /* the tick in which `free` last did */
+    size_t bytes;
+    uint64_t free;  /* a bit for each page */
+    uint64_t dirty; /* the free pages that are in memory, and so not zero */
+};
+
+_Static_assert(sizeof(struct uk_segment) <= sizeof(struct uk_page), "it must fit in a descriptor");
+
+static struct uk_page *page_at(struct uk_segment *segment, unsigned index)
+{
+    return (struct uk_page *)segment + index;
+}
+
+static char *start_of(struct uk_segment *segment, unsigned index)
+{
+    return (char *)segment + index * UK_PAGE_BYTES;
+}
+
+static uint64_t run_bits(unsigned index, size_t pages)
+{
+    return ((UINT64_C(1) << UK_MIN(pages, LONGEST_RUN)) - 1) << index;
+}
+
+static size_t bytes_of(uint64_t page_bits)
+{
+    return (size_t)__builtin_popcountll(page_bits) * UK_PAGE_BYTES;
+}
+
+static unsigned longest_run(uint64_t bits)
+{
+    unsigned pages = 0;
+    for (; bits; bits &= bits >> 1)
+        pages++;
+    return pages;
+}
+
+static void enter_ring(struct uk_memory *memory, struct uk_segment *segment)
+{
+    struct uk_segment **ring = &memory->segments[segment->free != 0];
+    segment->next = *ring ? *ring : segment;
+    segment->previous = *ring ? (*ring)->previous : segment;
+    segment->next->previous = segment->previous->next = segment;
+    *ring = segment;
+    segment->changed = memory->tick;
+
+    segment->place_alike = &memory->by_longest_run[longest_run(segment->free)];
+    segment->next_alike = *segment->place_alike;
+    if (segment->next_alike)
+        segment->next_alike->place_alike = &segment->next_alike;
+    *segment->place_alike = segment;
+}
+
+static void leave_ring(struct uk_memory *memory, struct uk_segment *segment)
+{
+    struct uk_segment **ring = &memory->segments[segment->free != 0];
+    segment->next->previous = segment->previous;
+    segment->previous->next = segment->next;
+    if (*ring == segment)
+        *ring = segment->next == segment ? NULL : segment->next;
+
+    *segment->place_alike = segment->next_alike;
+    if (segment->next_alike)
+        segment->next_alike->place_alike = segment->place_alike;
+}
+
+static struct uk_segment *next_in_ring(struct uk_segment *first, struct uk_segment *segment)
+{
+    return segment->next == first ? NULL : segment->next;
+}
+
+/* Also moves the segment to the front, so that pages freed last are reused first. */
+static void set_free(struct uk_memory *memory, struct uk_segment *segment, uint64_t free)
+{
+    leave_ring(memory, segment);
+    segment->free = free;
+    enter_ring(memory, segment);
+}
+
+static struct uk_segment *map_segment(struct uk_memory *memory, size_t pages)
+{
+    size_t bytes = UK_MAX(UK_SEGMENT_BYTES, (pages + 1) * UK_PAGE_BYTES);
+    struct uk_segment *segment = uk_os_map(bytes, UK_SEGMENT_BYTES);
+    if (!segment)
+        return NULL;
+    *segment = (struct uk_segment){.bytes = bytes, .free = ALL_PAGES};
+    enter_ring(memory, segment);
+    if (memory->described)
+        uk_describe_mapped(segment, bytes);
+    return segment;
+}
+
+static void unmap_segment(struct uk_memory *memory, struct uk_segment *segment)
+{
+    leave_ring(memory, segment);
+    memory->last_found = NULL;
+    memory->cached -= bytes_of(segment->dirty);
+    if (memory->described)
+        uk_describe_unmapped(segment, segment->bytes);
+    uk_os_unmap(segment, segment->bytes);
+}
+
+/* Where a run of set bits starts, or zero. */
+static unsigned find_run(uint64_t bits, size_t pages)
+{
+    for (size_t i = 1; i < pages && bits; i++)
+        bits &= bits >> 1;
+    return bits ? (unsigned)__builtin_ctzll(bits) : 0;
+}
+
+static struct uk_segment *find_room(struct uk_memory *memory, size_t pages)
+{
+    struct uk_segment *first = memory->segments[true];
+    struct uk_segment *segment = first;
+    for (unsigned i = 0; segment && i < RECENT_SEGMENTS;
+         i++, segment = next_in_ring(first, segment))
+        if (find_run(segment->free, pages) != 0)
+            return segment;
+    for (size_t run = pages; run <= LONGEST_RUN; run++)
+        if (memory->by_longest_run[run])
+            return memory->by_longest_run[run];
+    return NULL;
+}
+
+static struct uk_segment *find_pages(struct uk_memory *memory, size_t pages, unsigned *index)
+{
+    struct uk_segment *segment = pages <= LONGEST_RUN ? find_room(memory, pages) : NULL;
+    if (!segment) {
+        *index = 1;
+        return map_segment(memory, pages);
+    }
+    *index = find_run(segment->dirty, pages);
+    if (*index == 0)
+        *index = find_run(segment->free, pages);
+    return segment;
+}
+
+static void purge_segment(struct uk_memory *memory, struct uk_segment *segment)
+{
+    while (segment->dirty) {
+        unsigned index = (unsigned)__builtin_ctzll(segment->dirty);
+        size_t pages = (size_t)__builtin_ctzll(~(segment->dirty >> index));
+        if (memory->described)
+            uk_describe_usable(start_of(segment, index), pages * UK_PAGE_BYTES);
+        uk_os_purge(start_of(segment, index), pages * UK_PAGE_BYTES);
+        segment->dirty &= ~run_bits(index, pages);
+        memory->cached -= pages * UK_PAGE_BYTES;
+    }
+}
+
+void uk_trim_cache(struct uk_memory *memory)
+{
+    size_t allowed = UK_MAX(SMALLEST_CACHE, uk_tally_get(&memory->used));
+    allowed = UK_MIN(allowed, memory->limit - UK_MIN(memory->limit, uk_footprint(memory)));
+    struct uk_segment *newer = memory->segments[true];
+    while (memory->cached > allowed) {
+        struct uk_segment *oldest = newer->previous;
+        if (oldest->free == ALL_PAGES && !memory->checked) {
+            unmap_segment(memory, oldest);
+        } else {
+            purge_segment(memory, oldest);
+            newer = oldest;
+        }
+    }
+}
+
+char *uk_take_run(struct uk_memory *memory, size_t pages, bool *dirty)
+{
+    unsigned index = 0;
+    struct uk_segment *segment = find_pages(memory, pages, &index);
+    if (!segment)
+        return NULL;
+    uint64_t run = run_bits(index, pages);
+    *dirty = (segment->dirty & run) != 0;
+    memory->cached -= bytes_of(segment->dirty & run);
+    segment->dirty &= ~run;
+    set_free(memory, segment, segment->free & ~run);
+    return start_of(segment, index);
+}
+
+void uk_return_run(struct uk_memory *memory, struct uk_page *page)
+{
+    struct uk_segment *segment = (struct uk_segment *)((uintptr_t)page & ~(UK_SEGMENT_BYTES - 1));
+    uint64_t run = run_bits((unsigned)(page - page_at(segment, 0)), page->pages);
+    if (page->pages > LONGEST_RUN && memory->checked) {
+        uk_describe_usable(start_of(segment, 1), page->pages * UK_PAGE_BYTES);
+        uk_os_purge(start_of(segment, 1), page->pages * UK_PAGE_BYTES);
+        set_free(memory, segment, ALL_PAGES);
+    } else if (page->pages > LONGEST_RUN) {
+        unmap_segment(memory, segment);
+    } else {
+        segment->dirty |= run;
+        memory->cached += bytes_of(run);
+        set_free(memory, segment, segment->free | run);
+    }
+    uk_trim_cache(memory);
+    if (memory->cached != 0 && uk_tally_get(&memory->next_tick) == 0) {
+        uk_tally_set(&memory->next_tick, uk_os_now() + TICK);
+        uk_event_signal(memory->decay_begins, false);
+    }
+}
+
+/* Gives back the free pages of one segment that last changed before that tick, if there is one. */
+static bool give_back_one(struct uk_memory *memory, uint64_t tick)
+{
+    struct uk_segment *first = memory->segments[true];
+    struct uk_segment *segment = first ? first->previous : NULL;
+    while (segment && !segment->dirty)
+        segment = segment == first ? NULL : segment->previous;
+    if (!segment || segment->changed >= tick)
+        return false;
+    if (segment->free == ALL_PAGES && !memory->checked)
+        unmap_segment(memory, segment);
+    else
+        purge_segment(memory, segment);
+    return true;
+}
+
+uint64_t uk_decay_pages(struct uk_memory *memory)
+{
+    uint64_t now = uk_os_now();
+    uk_lock(&memory->mutex);
+    uint64_t due = uk_tally_get(&memory->next_tick);
+    bool ticks = due != 0 && now >= due && !give_back_one(memory, memory->tick);
+    if (ticks) {
+        memory->tick++;
+        due = memory->cached != 0 ? now + TICK : 0;
+        uk_tally_set(&memory->next_tick, due);
+    }
+    uk_unlock(&memory->mutex);
+    if (ticks)
+        uk_scratch_shrink(&memory->scratch);
+    return due == 0 ? UK_FOREVER : due - UK_MIN(due, now);
+}
+
+bool uk_give_back_pages(struct uk_memory *memory)
+{
+    uk_lock(&memory->mutex);
+    bool found = give_back_one(memory, UINT64_MAX);
+    uk_unlock(&memory->mutex);
+    return found;
+}
+
+bool uk_each_page(struct uk_memory *memory, bool (*visit)(struct uk_page *, void *), void *context)
+{
+    for (size_t ring = 0; ring < UK_LENGTH(memory->segments); ring++) {
+        struct uk_segment *first = memory->segments[ring];
+        for (struct uk_segment *segment = first; segment; segment = next_in_ring(first, segment))
+            for (unsigned index = 1; index < UK_SEGMENT_PAGES; index++)
+                if (page_at(segment, index)->kind && !visit(page_at(segment, index), context))
+                    return false;
+    }
+    return true;
+}
+
+/* Neighbouring questions tend to be about one segment, so the last answer is kept. */
+static bool has_segment(struct uk_memory *memory, const struct uk_segment *wanted)
+{
+    if (wanted && memory->last_found == wanted)
+        return true;
+    for (size_t ring = 0; ring < UK_LENGTH(memory->segments); ring++) {
+        struct uk_segment *first = memory->segments[ring];
+        for (struct uk_segment *segment = first; segment; segment = next_in_ring(first, segment))
+            if (segment == wanted)
+                return (memory->last_found = segment) != NULL;
+    }
+    return false;
+}
+
+void uk_each_segment(struct uk_memory *memory, void (*visit)(uintptr_t segment, void *context),
+                     void *context)
+{
+    for (size_t ring = 0; ring < UK_LENGTH(memory->segments); ring++) {
+        struct uk_segment *first = memory->segments[ring];
+        for (struct uk_segment *segment = first; segment; segment = next_in_ring(first, segment))
+            visit((uintptr_t)segment, context);
+    }
+}
+
+const struct uk_page *uk_page_at(struct uk_memory *memory, uintptr_t address)
+{
+    if (address % UK_SEGMENT_BYTES < UK_PAGE_BYTES ||
+        !has_segment(memory, (const struct uk_segment *)(address & ~(UK_SEGMENT_BYTES - 1))))
+        return NULL;
+    const struct uk_page *page = uk_page_of((const uk_object *)address);
+    return page->kind ? page : NULL;
+}
+
+bool uk_is_in_segment(struct uk_memory *memory, uintptr_t address)
+{
+    uk_lock(&memory->mutex);
+    bool found =
+        address % UK_SEGMENT_BYTES >= UK_PAGE_BYTES &&
+        has_segment(memory, (const struct uk_segment *)(address & ~(UK_SEGMENT_BYTES - 1)));
+    uk_unlock(&memory->mutex);
+    return found;
+}
+
+void uk_unmap_segments(struct uk_memory *memory)
+{
+    for (size_t ring = 0; ring < UK_LENGTH(memory->segments); ring++)
+        while (memory->segments[ring])
+            unmap_segment(memory, memory->segments[ring]);
+}

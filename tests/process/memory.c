@@ -1,0 +1,124 @@
+/* Free pages go back to the system. */
+#include <sys/mman.h>
+
+#include "support/support.h"
+
+enum { BUFFERS = 48, BUFFER_BYTES = 1 << 20 };
+
+static uk_heap *heap;
+static char *buffers[BUFFERS];
+
+/* Fills the heap, and then frees every third buffer, so that each segment stays in use. */
+static void make_holes(const char *options)
+{
+    heap = new_heap(options);
+    for (size_t i = 0; i < BUFFERS; i++) {
+        buffers[i] = uk_new_sized(heap, &node_type, BUFFER_BYTES);
+        assert_non_null(buffers[i]);
+        buffers[i][BUFFER_BYTES / 2] = 1;
+    }
+    for (size_t i = 0; i < BUFFERS; i += 3)
+        uk_release(buffers[i]);
+    uk_collect(heap);
+}
+
+static size_t resident_holes(void)
+{
+    size_t count = 0;
+    uintptr_t page = (uintptr_t)sysconf(_SC_PAGESIZE);
+    for (size_t i = 0; i < BUFFERS; i += 3) {
+        unsigned char resident = 0;
+        void *middle = (void *)(((uintptr_t)buffers[i] + BUFFER_BYTES / 2) & ~(page - 1));
+        count += mincore(middle, page, &resident) == 0 && (resident & 1);
+    }
+    return count;
+}
+
+static void free_pages_count_towards_the_limit(void **state)
+{
+    (void)state;
+    make_holes("threads=0,limit=50M");
+    assert_int_equal(resident_holes(), BUFFERS / 3);
+    assert_non_null(uk_new_sized(heap, &node_type, 16 << 20));
+    assert_in_range(resident_holes(), 0, 2);
+    uk_heap_free(heap);
+}
+
+static void a_call_returns_free_pages_at_once(void **state)
+{
+    (void)state;
+    make_holes("threads=0");
+    assert_int_equal(resident_holes(), BUFFERS / 3);
+    uk_trim(heap);
+    assert_int_equal(resident_holes(), 0);
+    assert_int_equal(buffers[1][BUFFER_BYTES / 2], 1);
+    uk_heap_free(heap);
+}
+
+static void free_pages_decay_while_the_program_idles(void **state)
+{
+    (void)state;
+    make_holes("threads=1");
+    for (int waits = 0; waits < 6000 && resident_holes() != 0; waits++)
+        nanosleep(&(struct timespec){.tv_nsec = 10000000}, NULL);
+    assert_int_equal(resident_holes(), 0);
+    assert_int_equal(buffers[1][BUFFER_BYTES / 2], 1);
+    uk_heap_free(heap);
+}
+
+static size_t mapped_bytes(void)
+{
+    char text[64] = "";
+    FILE *file = fopen("/proc/self/statm", "r");
+    REQUIRE(file && fgets(text, sizeof text, file) && fclose(file) == 0);
+    return strtoul(text, NULL, 10) * (size_t)sysconf(_SC_PAGESIZE);
+}
+
+static void address_space_for_lists_comes_back_after_a_spike(void **state)
+{
+    (void)state;
+    enum { OBJECTS = 1500000 }; /* which reserve over 32 MiB */
+    static const uk_type type = {.size = sizeof(long), .align = _Alignof(long)};
+    heap = new_heap("threads=0");
+    void **last = NULL;
+    for (size_t i = 0; i < OBJECTS; i++) {
+        void **object = new_object(heap, &type);
+        *object = last;
+        last = object;
+    }
+    for (void **next; last; last = next) {
+        next = *last;
+        uk_release(last);
+    }
+    uk_collect(heap);
+    size_t before = mapped_bytes();
+    uk_trim(heap);
+    assert_true(mapped_bytes() + (24 << 20) < before);
+    uk_release(new_ring(heap, 10000));
+    free_empty_heap(heap);
+}
+
+static void a_large_object_finds_room_in_an_old_segment(void **state)
+{
+    (void)state;
+    heap = new_heap("threads=0");
+    for (size_t i = 0; i < BUFFERS; i++) /* one to a segment, with room left for a smaller one */
+        assert_non_null(uk_new_sized(heap, &node_type, 2 << 20));
+    size_t before = mapped_bytes();
+    for (size_t i = 0; i < BUFFERS; i++)
+        assert_non_null(uk_new_sized(heap, &node_type, BUFFER_BYTES));
+    assert_in_range(mapped_bytes() - before, 0, 8 << 20);
+    uk_heap_free(heap);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(free_pages_count_towards_the_limit),
+        cmocka_unit_test(a_call_returns_free_pages_at_once),
+        cmocka_unit_test(free_pages_decay_while_the_program_idles),
+        cmocka_unit_test(address_space_for_lists_comes_back_after_a_spike),
+        cmocka_unit_test(a_large_object_finds_room_in_an_old_segment),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
