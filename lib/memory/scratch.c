@@ -22,6 +22,8 @@ static bool add_arena(struct uk_scratch *scratch)
         uk_os_free(arena);
         return false;
     }
+    if (!scratch->all)
+        uk_os_keep_small(arena->chunks, ARENA_BYTES);
     arena->next = scratch->all;
     scratch->all = arena;
     struct uk_arena **place =

@@ -102,6 +102,8 @@ static struct uk_segment *map_segment(struct uk_memory *memory, size_t pages)
     struct uk_segment *segment = uk_os_map(bytes, UK_SEGMENT_BYTES);
     if (!segment)
         return NULL;
+    if (!memory->segments[false] && !memory->segments[true] && pages <= LONGEST_RUN)
+        uk_os_keep_small(segment, bytes); /* so that a small heap stays small */
     *segment = (struct uk_segment){.bytes = bytes, .free = ALL_PAGES};
     enter_ring(memory, segment);
     if (memory->described)

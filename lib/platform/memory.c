@@ -43,6 +43,13 @@ void uk_os_unmap(void *start, size_t bytes)
     munmap(start, bytes);
 }
 
+void uk_os_keep_small(void *start, size_t bytes)
+{
+    int saved = errno;
+    madvise(start, bytes, MADV_NOHUGEPAGE);
+    errno = saved;
+}
+
 void uk_os_purge(void *start, size_t bytes)
 {
     int saved = errno;

@@ -111,6 +111,28 @@ static void a_large_object_finds_room_in_an_old_segment(void **state)
     uk_heap_free(heap);
 }
 
+static void a_small_heap_declines_huge_pages(void **state)
+{
+    (void)state;
+    if (access("/sys/kernel/mm/transparent_hugepage", F_OK) != 0)
+        skip();
+    heap = new_heap("threads=0");
+    uintptr_t address = (uintptr_t)new_node(heap);
+    char line[512];
+    FILE *maps = fopen("/proc/self/smaps", "r");
+    assert_non_null(maps);
+    for (bool found = false; fgets(line, sizeof line, maps);) {
+        char *rest = NULL;
+        uintptr_t start = strtoul(line, &rest, 16);
+        found |= *rest == '-' && start <= address && address < strtoul(rest + 1, NULL, 16);
+        if (found && strstr(line, "VmFlags:"))
+            break;
+    }
+    fclose(maps);
+    assert_contains(line, " nh");
+    uk_heap_free(heap);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -119,6 +141,7 @@ int main(void)
         cmocka_unit_test(free_pages_decay_while_the_program_idles),
         cmocka_unit_test(address_space_for_lists_comes_back_after_a_spike),
         cmocka_unit_test(a_large_object_finds_room_in_an_old_segment),
+        cmocka_unit_test(a_small_heap_declines_huge_pages),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

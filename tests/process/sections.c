@@ -91,7 +91,7 @@ static void *begin_handle(void *place)
 static void a_handle_outlives_the_thread_that_began_it(void **state)
 {
     (void)state;
-    begin("check=on");
+    begin("check=on,threads=0"); /* so that the second thread inherits the first one's state */
     uk_section *section = NULL, *again = NULL;
     on_thread(begin_handle, &section);
     replace_record();

@@ -124,6 +124,11 @@ void uk_os_unmap(void *start, size_t bytes)
     memory.mapped_bytes -= bytes;
 }
 
+void uk_os_keep_small(void *start, size_t bytes)
+{
+    (void)start, (void)bytes;
+}
+
 void uk_os_purge(void *start, size_t bytes)
 {
     REQUIRE(madvise(start, bytes, MADV_DONTNEED) == 0, "memory", "cannot purge %p", start);
