@@ -2,10 +2,17 @@
  * heap's table of calls, which the object's page leads to. */
 #include "api/check.h"
 #include "collectors/direct.h"
+#include "platform/error.h"
 
 static bool is_checked(const void *object)
 {
     return uk_heap_of(uk_object_of(object))->options.check;
+}
+
+UK_INLINE void require_owner(const char *call, const void *owner)
+{
+    if (UK_UNLIKELY(!owner))
+        uk_stop(call, "the owner is NULL");
 }
 
 void *uk_retain(void *object)
@@ -40,23 +47,27 @@ static UK_NOINLINE void give_over(void *owner, uk_link *link, void *target)
 
 void uk_store(void *owner, uk_link *link, void *target)
 {
+    require_owner(__func__, owner);
     if (!target || !uk_direct_store(uk_object_of(owner), link, target, false, true))
         store_over(owner, link, target);
 }
 
 void uk_give(void *owner, uk_link *link, void *target)
 {
+    require_owner(__func__, owner);
     if (!target || !uk_direct_store(uk_object_of(owner), link, target, true, true))
         give_over(owner, link, target);
 }
 
 bool uk_compare_store(void *owner, uk_link *link, void *expected, void *target)
 {
+    require_owner(__func__, owner);
     return uk_calls_of(owner)->compare_store(owner, link, expected, target);
 }
 
 void *uk_load(void *owner, const uk_link *link)
 {
+    require_owner(__func__, owner);
     void *target = NULL;
     return UK_LIKELY(uk_direct_load(uk_object_of(owner), link, &target))
                ? target
@@ -66,6 +77,7 @@ void *uk_load(void *owner, const uk_link *link)
 /* The root on `old` keeps its address from being reused, so the comparison cannot be fooled. */
 void *uk_exchange(void *owner, uk_link *link, void *target)
 {
+    require_owner(__func__, owner);
     if (is_checked(owner))
         uk_check_exchange(owner, link, target);
     for (;;) {

@@ -29,6 +29,14 @@ static UK_NOINLINE struct uk_thread *pay(struct uk_thread *me, uk_heap *heap, si
     return uk_enter(heap);
 }
 
+/* Each link is work for the collector, so a large object pays for its links as small ones would. */
+static UK_NOINLINE void pay_for_links(uk_heap *heap, const uk_object *object)
+{
+    size_t links = uk_link_count(uk_kind_of(object), object);
+    for (size_t polls = links * sizeof(uk_link) / UK_POLL_BYTES; polls != 0; polls--)
+        heap->collector->poll(heap, UK_POLL_BYTES);
+}
+
 /* What was paid for in advance was not allocated, so the next call polls again. */
 static UK_NOINLINE void *refuse(struct uk_thread *me, int error)
 {
@@ -56,6 +64,8 @@ static void *try_new(uk_heap *heap, const uk_type *type, size_t size)
     if (heap->options.check)
         uk_check_new(object);
     uk_leave(me);
+    if (size >= UK_POLL_BYTES)
+        pay_for_links(heap, object);
     return uk_payload(object);
 }
 

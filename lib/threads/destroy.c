@@ -18,6 +18,7 @@ static void free_destroyed(struct uk_thread *me, uk_object *object)
 void uk_free_later(struct uk_thread *me, uk_object *object)
 {
     /* Before the slot is left to another thread. Only the header stays in use. */
+    me->allocator.generation++;
     if (me->allocator.described)
         uk_describe_unusable(uk_payload(object), uk_slot_room(uk_page_of(object)));
     if (!(uk_set_traits(object, UK_DESTROYED) & UK_LISTED))
@@ -45,7 +46,7 @@ static void call_destroy(struct uk_thread *me, uk_object *object)
 {
     uk_heap *heap = uk_thread_heap(me);
     me->in_destroy = object;
-    me->allocated_before_destroy = uk_tally_get(&me->allocator.bytes_allocated);
+
     me->depth = 0;
     uk_step_out(me);
     uk_run_destroy(object);
@@ -119,6 +120,7 @@ void uk_pass_on_destroy_queue(struct uk_thread *me)
     uk_heap *heap = uk_thread_heap(me);
     uk_object *destroy_queue = me->destroy_queue;
     me->destroy_queue = NULL;
+    me->allocator.generation++; /* other threads will free the slots */
     uk_object *last = destroy_queue;
     while (last->next)
         last = last->next;

@@ -26,7 +26,6 @@ struct uk_thread {
     _Atomic uint32_t destroying; /* odd while this thread works through its destroy queue */
     uk_object *destroy_queue;    /* dead, and waiting for their destroy callbacks */
     uk_object *in_destroy;
-    uint64_t allocated_before_destroy; /* its bytes, when that callback began */
 
     /* See budget.h. */
     size_t spent;

@@ -1,4 +1,4 @@
-/* Read sections: the epochs of lib/lifetimes/readers.c, on memory with store buffers.
+/* Read sections: the epochs of lib/lifetimes/sections.[ch], on memory with store buffers.
  *
  * READERS threads begin sections, peek at one link and use what they find, for ever. Another thread
  * replaces the link's target twice and takes each old one in as a group. It frees a group once
@@ -18,17 +18,14 @@
 byte epoch = 1, awaited, announced, clear;
 byte link = 1;  /* the target; the group that holds object n has epoch n + 1 */
 byte freed;     /* objects up to this one */
-bit in_rcu[READERS], awaited_by_rcu[READERS];
 
 hidden byte intact;
 
 active [READERS] proctype reader() {
     byte seen;
     do
-    :: in_rcu[_pid] = 1;
-        seen = epoch;
+    :: seen = epoch;
         store(_pid, seen, RELEASE);
-        d_step { in_rcu[_pid] = 0; awaited_by_rcu[_pid] = 0; seen = 0 }
         seen = link;
         d_step { require(intact, seen > freed); seen = 0 }
         store(_pid, 0, RELEASE)
@@ -56,15 +53,10 @@ end:
     od
 }
 
-/* What liburcu promises: it waits for the sections that have begun, and makes their stores
- * visible. */
-inline grace_wait() {
+/* It makes each thread's stores so far visible. */
+inline barrier() {
     for (r : 0 .. READERS - 1) {
-        awaited_by_rcu[r] = in_rcu[r];
-        !awaited_by_rcu[r];
-#ifndef GRACE_WITHOUT_BARRIER
         drained(r)
-#endif
     }
 }
 
@@ -75,13 +67,13 @@ end:
     :: awaited > clear ->
         if
         :: announced < awaited ->
-#ifdef EPOCH_AFTER_GRACE
-            grace_wait();
+#ifdef EPOCH_AFTER_BARRIER
+            barrier();
             value = epoch;
 #else
             value = epoch;
-#ifndef NO_GRACE_WAIT
-            grace_wait();
+#ifndef NO_BARRIER
+            barrier();
 #endif
 #endif
             announced = value

@@ -21,6 +21,12 @@ static void release_too_often(void)
     uk_release(b);
 }
 
+static void load_with_no_owner(void)
+{
+    begin();
+    uk_load(NULL, &a->next);
+}
+
 static void store_a_number(void)
 {
     begin();
@@ -172,6 +178,7 @@ static void each_misuse_is_named(void **state)
         {forget_a_link,
          "unknot: uk_load: the link at offset 16 is missing from the layout of struct node"},
         {link_two_heaps, "unknot: uk_compare_store: a link between heaps: from the struct node at"},
+        {load_with_no_owner, "the owner is NULL"},
         {store_a_number, "unknot: uk_store: not an object: the target 0x2a, for the struct node"},
         {store_a_block_from_malloc, "unknot: uk_give: not an object: the target"},
         {write_a_number_into_a_link, "holds 0x1000, which no call stored there"},

@@ -16,12 +16,12 @@ const struct program small_programs[] = {
      {"new p r a b c h; give b0 c, a0 b, r0 a, h0 p; store h00 r; poll; release r | poll",
       "poll | load r h00; load a r0; clear r0"},
      PATH_NOTICE},
-    /* The same after the objects have become shared, so that the loads take the fast path. */
-    {"clean-up-race-on-shared-objects",
+    /* The objects become shared first, so that the loads take the fast path. */
+    {"notice-on-shared-objects",
      "threads=0",
-     {"new p r a b h; give a0 b, r0 a, h0 p; store h00 r; poll | load p h0; load c p0; load a c0; "
-      "release p a c r; nap; nap; load r h00; load a r0; clear r0",
-      "poll; load x h0; release x | nap; collect"},
+     {"new p r a b c h; give b0 c, a0 b, r0 a, h0 p; store h00 r; poll | "
+      "load p h0, a p0, a a0, a a0, a a0; release p a; nap; nap; load p h0; load c h0000; verify",
+      "poll; load x h0; release x | nap; release r; collect"},
      PATH_NOTICE | PATH_HAZARD},
     {"load-against-last-release",
      "threads=0",
@@ -141,6 +141,11 @@ const struct program small_programs[] = {
     {"collect-against-cascade",
      "threads=0",
      {"new a b c d e; store e0 e; give d0 e, c0 d, b0 c, a0 b | collect", "poll | release a"},
+     0},
+    /* With no callback there is no second pass to find what the first has missed. */
+    {"collect-against-quiet-cascade",
+     "threads=0",
+     {"bare a b e; store e0 e; give b0 e, a0 b | collect", "poll | release a"},
      0},
     {"two-collects",
      "threads=0",

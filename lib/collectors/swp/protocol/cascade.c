@@ -1,5 +1,4 @@
 /* What follows when an object loses its support: it is held, or it dies and its links go. */
-#include "collectors/swp/protocol/strength.h"
 #include "collectors/swp/protocol/view.h"
 
 #ifndef SWP_CASCADE_LINKS
@@ -19,7 +18,6 @@ void uk_swp_die_slowly(struct swp_thread *me, uk_object *object)
         (object->state & HELD) && ((object->state & COSTLY) || uk_has(object, UK_TENURED));
     if (!uk_has(object, UK_FINALIZABLE)) {
         uk_set_traits(object, UK_LISTED); /* it is still on a list of candidates */
-        forget_recent_links(me);
         object->state = DYING;
         uk_push(&me->base.cache, &me->dying, object);
     } else {
@@ -119,7 +117,7 @@ size_t uk_swp_cascade(struct swp_thread *me, size_t units)
         spent += quickly ? quickly : drop_slice(me, object);
     }
     if (me->dying.length != 0) {
-        forget_recent_links(me);
+        me->base.allocator.generation++; /* other threads may free the slots */
         uk_swp_defer_all(me, SWP_DYING, &me->dying);
     }
     return spent;

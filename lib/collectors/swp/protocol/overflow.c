@@ -129,7 +129,8 @@ uint64_t uk_swp_whole_count(const uk_object *object, unsigned tag)
     if (object->state & OVERFLOWED) {
         struct swp_overflows *table = &((struct swp_heap *)uk_heap_of(object))->overflows;
         uk_lock(&table->mutex);
-        count += (uint64_t)(*place_of(table, object))->halves[tag] * (uint64_t)half_of(tag);
+        const struct swp_overflow *record = *place_of(table, object);
+        count += record ? (uint64_t)record->halves[tag] * (uint64_t)half_of(tag) : 0;
         uk_unlock(&table->mutex);
     }
     return count;

@@ -145,12 +145,6 @@ UK_INLINE void remember_weak_link(struct swp_thread *me, uk_object *source, uk_l
             (struct swp_recent_link){source, link, me->base.allocator.generation};
 }
 
-/* Another thread may free an object that died here, and its page, without taking any lock. */
-UK_INLINE void forget_recent_links(struct swp_thread *me)
-{
-    me->base.allocator.generation++;
-}
-
 /* For an object that has lost its last root, and has only weak links. */
 void uk_swp_repair_recent(struct swp_thread *me, uk_object *target);
 
