@@ -16,13 +16,14 @@ const struct program small_programs[] = {
      {"new p r a b c h; give b0 c, a0 b, r0 a, h0 p; store h00 r; poll; release r | poll",
       "poll | load r h00; load a r0; clear r0"},
      PATH_NOTICE},
-    /* The objects become shared first, so that the loads take the fast path. */
-    {"notice-on-shared-objects",
+    /* Two candidates start a collection that stops in Recover, on objects that are still private.
+     * So the load takes the fast path. */
+    {"notice-in-own-collection",
      "threads=0",
-     {"new p r a b c h; give b0 c, a0 b, r0 a, h0 p; store h00 r; poll | "
-      "load p h0, a p0, a a0, a a0, a a0; release p a; nap; nap; load p h0; load c h0000; verify",
-      "poll; load x h0; release x | nap; release r; collect"},
-     PATH_NOTICE | PATH_HAZARD},
+     {"new p r a b h s; give a0 b, r0 a, h0 p; store h00 r, s0 s; poll | release r s; load x "
+      "h0000; verify",
+      "poll | load y h0"},
+     PATH_NOTICE},
     {"load-against-last-release",
      "threads=0",
      {"new h a; bare b; give a0 b; give h0 a | clear h0", "poll | load a h0; load b a0"},
