@@ -205,6 +205,12 @@ uint64_t uk_minor_allowance(int64_t credit)
     return UK_BASE_ALLOWANCE + (uint64_t)UK_MAX(credit, 0);
 }
 
+/* Deep in debt, the trials themselves keep proving in vain. */
+uint64_t uk_least_allowance(int64_t credit)
+{
+    return credit < -MOST_DEBT / 8 ? UK_LEAST_ALLOWANCE / 4 : UK_LEAST_ALLOWANCE;
+}
+
 /* ---- Finalization ---- */
 
 bool uk_finalization_is_overdue(uint64_t queued, uint64_t in_use, uint64_t limit)

@@ -88,7 +88,7 @@ uint64_t uk_overdue_share(const struct uk_pacing *pacing, uint64_t bytes);
 /* ---- Minor collections. A thread earns credit by allocating and as time passes, and loses it for
  * work on what proves to be alive. ---- */
 
-/* Units that a minor collection may spend on each candidate, whatever the credit. */
+/* Units that a minor collection may spend on each candidate, even in debt. */
 #ifndef UK_LEAST_ALLOWANCE
 #define UK_LEAST_ALLOWANCE 128
 #endif
@@ -98,6 +98,8 @@ int64_t uk_credit_earn(int64_t credit, uint64_t bytes, uint64_t nanoseconds);
 int64_t uk_credit_charge(int64_t credit, uint64_t live_units, bool cheap);
 /* Units for all its candidates together. */
 uint64_t uk_minor_allowance(int64_t credit);
+/* Units for the trial of one candidate, when there is no other allowance. */
+uint64_t uk_least_allowance(int64_t credit);
 
 /* ---- Finalization ---- */
 

@@ -117,6 +117,7 @@ static void live_work_runs_up_a_debt_that_time_and_allocation_repay(void **state
     assert_int_not_equal(uk_minor_allowance(uk_credit_charge(0, 10000, true)), 0);
     int64_t debt = uk_credit_charge(0, 10000, false);
     assert_int_equal(uk_minor_allowance(debt), 0);
+    assert_in_range(uk_least_allowance(debt), 16, uk_least_allowance(0) - 1);
     assert_int_equal(uk_credit_earn(debt, 0, UK_MILLISECONDS(5000)), 0);
     assert_int_equal(uk_credit_earn(debt, (uint64_t)10000 * 1024, 0), 0);
     assert_true(uk_minor_allowance(uk_credit_earn(0, MIB, 0)) > MIB / 8);

@@ -77,7 +77,8 @@ static size_t try_candidates(struct swp_thread *me, struct uk_list *candidates,
         size_t allowance = UK_MIN(uk_minor_allowance(backlog->credit), 2 * SWP_STEP_UNITS);
         bool in_debt = allowance == 0;
         size_t before = ++units;
-        allowance = backlog->expects_large || in_debt ? UK_LEAST_ALLOWANCE : allowance;
+        allowance =
+            backlog->expects_large || in_debt ? uk_least_allowance(backlog->credit) : allowance;
         enum swp_verdict verdict = uk_swp_try(me, candidate, allowance, in_debt, &units);
         if (verdict == SWP_SEEMS_ALIVE && in_debt) {
             backlog->credit = uk_credit_charge(backlog->credit, units - before, false);
