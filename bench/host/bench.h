@@ -53,8 +53,8 @@ enum figure {
 
 /* ---- measure.c ---- */
 
-/* Runs in a process of its own. False, with a message, if it failed or the wrong objects survived.
- */
+/* Runs in a process of its own. False, with a message, if it failed or the wrong
+ * objects survived. */
 bool measure(const struct trial *trial, double figures[FIGURES]);
 
 /* Each returns an object with one root, and may first run a step of the collector. */

@@ -1,5 +1,5 @@
-/* unknot-bench-host: prints one Markdown table for each share of live objects, and then the target.
- */
+/* unknot-bench-host: prints one Markdown table for each share of live objects, and then
+ * the target. */
 
 #include <stdio.h>
 #include <stdlib.h>

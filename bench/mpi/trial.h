@@ -51,8 +51,8 @@ void trial_settle(struct trial *trial);
 /* Collective: the sum or maximum of a statistic. */
 uint64_t trial_statistic(struct trial *trial, const char *name, MPI_Op operation);
 
-/* Collective: receives until the last free, and closes. Ends the job if an object is left or lost.
- */
+/* Collective: receives until the last free, and closes. Ends the job if an object is left
+ * or lost. */
 struct figures trial_end(struct trial *trial);
 
 /* Ends the job, with the message, unless `condition` holds. */

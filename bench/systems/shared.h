@@ -27,11 +27,11 @@ template <size_t count> struct cell : vertex {
     edge edges[count];
 };
 
-#define CELL_TYPE(name, count) using name = cell<count>
+#define CELL_TYPE(name, count) typedef cell<(count)> name
 #define cell_new(name, value) root(std::make_shared<name>(value))
 #define cell_of(held) ((held).get())
 #define cell_peek(from) ((from)->get())
-#define edges_of(vertex) reinterpret_cast<edge *>((vertex) + 1)
+#define edges_of(vertex) (reinterpret_cast<edge *>((vertex) + 1))
 
 /* std::move, without a warning where `held` is a temporary already. */
 #define moved(held) static_cast<root &&>(held)

@@ -1,5 +1,5 @@
-/* Rings, made and dropped: of six nodes beside a live heap of `size` objects, or of `size` nodes.
- */
+/* Rings, made and dropped: of six nodes beside a live heap of `size` objects, or of
+ * `size` nodes. */
 #include "workloads/ring.h"
 #include "workloads/tree.h"
 

@@ -75,8 +75,8 @@ static uint64_t time_last_cycle(void)
     return (destroyed_at ? destroyed_at : clock_ns()) - dropped_at;
 }
 
-/* The longest of several trials: the first in a fresh heap, the others after more and more churn.
- */
+/* The longest of several trials: the first in a fresh heap, the others after more and
+ * more churn. */
 void run_idle(struct worker *worker)
 {
     if (worker->settings->threads != 1)

@@ -33,8 +33,8 @@ UK_API void uk_boehm_free_heap(void);
 /* The next two may collect. They return NULL with EINVAL if the argument is NULL or no heap is
  * attached, with EPERM if Boehm GC does not know this thread, or with ENOMEM. */
 
-/* A holder: a new counted object, with one root that the caller owns, that keeps `pointer` alive.
- */
+/* A holder: a new counted object, with one root that the caller owns, that keeps
+ * `pointer` alive. */
 UK_API void *uk_boehm_hold(void *pointer);
 
 /* The wrapper that keeps an object of the attached heap alive; always the same one for an object.

@@ -10,8 +10,8 @@ extern "C" {
 #endif
 
 /* Recounts every link and checks the collector's invariants. Returns false with EFAULT and a
- * message that names the object and the invariant, or with ENOMEM if it lacks the memory to check.
- */
+ * message that names the object and the invariant, or with ENOMEM if it lacks the memory
+ * to check. */
 UK_API bool uk_verify(uk_heap *heap);
 
 /* The caller frees the results of the next three with free(). Each returns NULL with ENOMEM. */
@@ -31,8 +31,8 @@ typedef struct uk_census_row {
 UK_API uk_census_row *uk_census(uk_heap *heap);
 
 /* The heap in Graphviz's DOT language. Objects with roots have a double border. Strong links are
- * solid, weak ones dashed and phantom ones dotted; a collector without strengths draws all solid.
- */
+ * solid, weak ones dashed and phantom ones dotted; a collector without strengths draws
+ * all solid. */
 UK_API char *uk_dump_dot(uk_heap *heap);
 
 #ifdef __cplusplus

@@ -62,8 +62,8 @@ typedef struct uk_mpi_config {
      * as long. The default is 250. */
     unsigned hold_microseconds UK_ZERO;
     /* Runs inside uk_mpi_close for each object of this rank that is still referenced, and for each
-     * proxy still alive here. `object` is intact during the call, which must not use the session.
-     */
+     * proxy still alive here. `object` is intact during the call, which must not use
+     * the session. */
     void (*on_leak)(void *object, int owner, void *context) UK_ZERO;
     void *context UK_ZERO;
 

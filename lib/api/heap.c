@@ -104,8 +104,8 @@ const char *uk_heap_options(uk_heap *heap)
     return heap->options.text;
 }
 
-/* ---- The last objects. They go in no order, so their callbacks' calls must change nothing. ----
- */
+/* ---- The last objects. They go in no order, so their callbacks' calls must
+ * change nothing. ---- */
 
 static void *same_object(void *object)
 {

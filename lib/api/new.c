@@ -52,8 +52,8 @@ static void *try_new(uk_heap *heap, const uk_type *type, size_t size)
     if (UK_UNLIKELY(uk_tally_get(&me->allocator.bytes_allocated) >= me->next_poll ||
                     size >= UK_POLL_BYTES)) {
         me = pay(me, heap, size);
-        /* Only external bytes can take the heap past its limit. Then even a free slot is refused.
-         */
+        /* Only external bytes can take the heap past its limit. Then even a free slot
+         * is refused. */
         if (uk_footprint(&heap->memory) > heap->memory.limit)
             return refuse(me, ENOMEM);
     }

@@ -17,8 +17,8 @@
 struct uk_thread;
 
 /* The public calls of the same names, on payloads. `object` and `owner` are never NULL. They are
- * called outside the gate, except try_retain, which may be inside with a side record's lock held.
- */
+ * called outside the gate, except try_retain, which may be inside with a side record's
+ * lock held. */
 struct uk_calls {
     void *(*retain)(void *object);
     void (*release)(void *object);

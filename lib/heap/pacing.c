@@ -105,8 +105,8 @@ void uk_pacing_major_starts(struct uk_pacing *pacing, const struct uk_situation 
 }
 
 /* What was allocated while the collection ran has not been looked at. It counts as growth already,
- * up to half of what is allowed, so that unseen garbage cannot raise the threshold round by round.
- */
+ * up to half of what is allowed, so that unseen garbage cannot raise the threshold round
+ * by round. */
 static void renew(struct uk_budget *budget, uint64_t in_use, uint64_t seen_alive, uint64_t growth)
 {
     uint64_t unseen = in_use - UK_MIN(seen_alive, in_use);

@@ -10,8 +10,8 @@ enum { LINK_TAG = 1 };
 
 typedef _Atomic uintptr_t announcement;
 
-/* Whatever a load finds is the link's present target, or is announced later by whoever stores it.
- */
+/* Whatever a load finds is the link's present target, or is announced later by whoever
+ * stores it. */
 static void touch_announced(struct snapshot *snapshot, uintptr_t announced)
 {
     if (announced & LINK_TAG) {

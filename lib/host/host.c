@@ -6,8 +6,8 @@
 
 enum {
     DEFAULT_STEP = 4096,
-    /* A collection ends before the program has added a quarter to the objects that it began with.
-     */
+    /* A collection ends before the program has added a quarter to the objects that it
+     * began with. */
     GROWTH_DIVISOR = 4,
     LEAST_WORK_PER_OBJECT = 8
 };
@@ -102,8 +102,8 @@ void uk_pace_finish(uk_host *host)
     uk_tally_add(&host->collections, 1);
 }
 
-/* Each new object or pair pays for several old ones, at the price that the last collection found.
- */
+/* Each new object or pair pays for several old ones, at the price that the last
+ * collection found. */
 struct step uk_step_begin(uk_host *host)
 {
     uint64_t made = made_so_far(host);

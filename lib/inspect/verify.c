@@ -1,5 +1,5 @@
-/* uk_verify: checks that every link leads to an object, and then asks the collector for the rest.
- */
+/* uk_verify: checks that every link leads to an object, and then asks the collector for
+ * the rest. */
 #include <errno.h>
 #include <unknot/inspect.h>
 

@@ -148,8 +148,8 @@ static inline size_t uk_key_bucket(uintptr_t key, size_t buckets)
 /* The kind, with one more user. NULL with EINVAL and a message for a bad type, or with ENOMEM. */
 struct uk_kind *uk_kind_use(struct uk_memory *memory, const uk_type *type, unsigned size_class);
 
-/* With the memory's mutex held. The last user frees the kind, so nothing remembers an unused type.
- */
+/* With the memory's mutex held. The last user frees the kind, so nothing remembers an
+ * unused type. */
 void uk_kind_drop(struct uk_memory *memory, struct uk_kind *kind);
 
 #endif

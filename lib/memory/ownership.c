@@ -58,8 +58,8 @@ void uk_tokens_end(struct uk_memory *memory)
  *
  * Dekker's pattern against uk_try_lock_object: we become the holder and then look at a lock; it
  * takes the lock and then looks for a holder. Both writes are read-modify-writes, and the fence
- * orders our later acquire loads after ours, which ARM and POWER would not promise by themselves.
- */
+ * orders our later acquire loads after ours, which ARM and POWER would not promise
+ * by themselves. */
 static uint8_t take_token(struct uk_allocator *allocator)
 {
     struct uk_tokens *tokens = &allocator->memory->tokens;

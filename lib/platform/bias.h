@@ -18,8 +18,8 @@ struct uk_bias {
     uk_mutex mutex;
 };
 
-/* Returns the rights, which may be UK_DISARMED. Close the window either way. Windows do not nest.
- */
+/* Returns the rights, which may be UK_DISARMED. Close the window either way. Windows do
+ * not nest. */
 UK_INLINE uint32_t uk_window_open(struct uk_bias *bias)
 {
     /* Dekker's pattern against uk_bias_seize, whose barrier stands in for the fence between this

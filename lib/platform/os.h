@@ -55,8 +55,8 @@ const void *uk_thread_identity(const void *variable);
 #define uk_thread_identity(variable) (variable)
 #endif
 
-/* Starts a thread with all signals blocked but those that a fault raises. Returns an errno value.
- */
+/* Starts a thread with all signals blocked but those that a fault raises. Returns an
+ * errno value. */
 int uk_os_thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void *argument);
 void uk_os_thread_join(pthread_t thread);
 

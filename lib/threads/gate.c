@@ -50,8 +50,8 @@ void uk_close_gate(uk_heap *heap, struct uk_thread *me)
         await_opening(heap);
     if (heap->barrier)
         uk_os_barrier();
-    /* A bias is armed only inside the gate, so once disarmed here it stays so until the gate opens.
-     */
+    /* A bias is armed only inside the gate, so once disarmed here it stays so until the
+     * gate opens. */
     for (struct uk_thread *thread = uk_first_thread(heap); thread; thread = thread->next_of_heap) {
         if (thread == me)
             continue;

@@ -76,8 +76,8 @@ uint64_t uk_sum_threads(uk_heap *heap, size_t offset);
 
 /* ---- thread.c ---- */
 
-/* Makes this thread's state for the heap current. It cannot fail: it borrows the spare if it must.
- */
+/* Makes this thread's state for the heap current. It cannot fail: it borrows the spare if
+ * it must. */
 struct uk_thread *uk_attach(uk_heap *heap);
 void uk_return_spare(struct uk_thread *me);
 

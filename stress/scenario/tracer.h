@@ -32,8 +32,8 @@ void tracer_free(tracer *host);
 traced *traced_new(tracer *host, size_t fields, size_t bytes);
 void *traced_bytes(traced *object);
 
-/* Objects passed to these must be reachable. Roots are counted. NULL is fine where it makes sense.
- */
+/* Objects passed to these must be reachable. Roots are counted. NULL is fine where it
+ * makes sense. */
 traced *traced_root(tracer *host, traced *object);
 void traced_unroot(tracer *host, traced *object);
 void traced_store(tracer *host, traced *owner, size_t field, traced *target);

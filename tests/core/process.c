@@ -191,8 +191,8 @@ static void *fork_often(void *unused)
     return unused;
 }
 
-/* A thread that is still starting may hold a lock of ASan's allocator, which has no fork handler.
- */
+/* A thread that is still starting may hold a lock of ASan's allocator, which has no
+ * fork handler. */
 static void start_churning(pthread_t threads[2], struct node *shared)
 {
     unsigned long long unused = 0;

@@ -169,8 +169,8 @@ static void signal_progress(void *object)
         sched_yield();
 }
 
-/* Most of these have no destroy callback, so the forks find finalization in the midst of a release.
- */
+/* Most of these have no destroy callback, so the forks find finalization in the midst of
+ * a release. */
 static void while_finalization_releases(void **state)
 {
     (void)state;

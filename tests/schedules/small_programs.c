@@ -39,8 +39,8 @@ const struct program small_programs[] = {
      {"new h; fat a; give h0 a | load c h0; release c; load c h0",
       "poll; load d h0; release d | clear h0; collect; new b"},
      PATH_HAZARD},
-    /* A's link to B is in the way of a strong link from B to A, and is made weak if H supports B.
-     */
+    /* A's link to B is in the way of a strong link from B to A, and is made weak if H
+     * supports B. */
     {"repair-against-clear",
      "threads=0",
      {"new h a b; store a0 b, h0 b | give b0 a; release b; poll", "poll | clear h0; poll"},
@@ -72,8 +72,8 @@ const struct program small_programs[] = {
      {"new a b c d; store a0 b, b0 c, c0 d, d0 a; release b d | release a; poll",
       "poll | release c; poll"},
      PATH_LOCK_WAIT},
-    /* The second thread has the older collection in store, so it is the first's that is forwarded.
-     */
+    /* The second thread has the older collection in store, so it is the first's that
+     * is forwarded. */
     {"merge-against-return",
      "threads=0",
      {"new a c; store a0 c, c0 a | release a; poll",

@@ -3,8 +3,8 @@
  *
  * A work unit labels the subgraph that one candidate leads to, as far as this round has not
  * labelled it already, and counts alpha, the references into it from outside. It is dead if alpha
- * is zero. Otherwise all of it stays, dead parts included, so a complete pass must follow at times.
- */
+ * is zero. Otherwise all of it stays, dead parts included, so a complete pass must follow
+ * at times. */
 #include "collectors/common/sequential.h"
 
 enum { TABLE_SWITCH = 1 };

@@ -49,8 +49,8 @@ uint64_t uk_finalization_patience(uk_heap *heap, bool asked);
  * program did not ask, callbacks run only where uk_finalization_poll would run them. */
 void uk_finalization_finish(uk_heap *heap, bool asked, uint64_t patience);
 
-/* With none, it leads; see parking.c. False if another thread has led from start to end meanwhile.
- */
+/* With none, it leads; see parking.c. False if another thread has led from start to
+ * end meanwhile. */
 bool uk_finalization_lead(uk_heap *heap);
 void uk_finalization_stop_leading(uk_heap *heap);
 /* A leader's pass. The second is the prelude of its collection. The third returns when all that is

@@ -9,8 +9,8 @@ enum { STALL_NS_PER_BYTE = 30 };
 #define LONGEST_STALL UK_MILLISECONDS(20)
 
 /* How long a full collection waits in all, where those that it waits for may be waiting for it:
- * from this heap's own callback or section, and from another heap's or an allocation that failed.
- */
+ * from this heap's own callback or section, and from another heap's or an allocation
+ * that failed. */
 #define PATIENCE_WHEN_NESTED UK_MILLISECONDS(100)
 #define PATIENCE_OTHERWISE UK_MILLISECONDS(1000)
 

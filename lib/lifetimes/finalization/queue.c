@@ -54,8 +54,8 @@ static struct uk_group *group_for_arrivals(uk_heap *heap)
     return memset(finalization->reserve, 0, sizeof *group);
 }
 
-/* The members were unreachable before the new epoch began, so no section of that epoch sees them.
- */
+/* The members were unreachable before the new epoch began, so no section of that epoch
+ * sees them. */
 static struct uk_group *take_in_arrivals(uk_heap *heap)
 {
     struct uk_finalization *finalization = heap->finalization;

@@ -93,8 +93,8 @@ struct uk_shift {
     /* From a uk_claim that found nothing: what is left waits for another thread, or for readers. */
     bool others_busy, readers_busy;
 
-    /* Added up by uk_work_on: callbacks run, and bytes of groups that went back to the collector.
-     */
+    /* Added up by uk_work_on: callbacks run, and bytes of groups that went back to
+     * the collector. */
     size_t callbacks, bytes_returned;
 };
 
@@ -109,8 +109,8 @@ size_t uk_work_on(uk_heap *heap, struct uk_shift *shift, struct uk_group *group)
 
 /* With the mutex held: makes the group this thread's. */
 void uk_take_group(struct uk_finalization *finalization, struct uk_group *group, bool may_end);
-/* Ends a critical section that changed the queues. `urgent` wakes a finalizer thread in any case.
- */
+/* Ends a critical section that changed the queues. `urgent` wakes a finalizer thread in
+ * any case. */
 void uk_publish_and_unlock(uk_heap *heap, bool urgent);
 
 /* Inside the gate. */

@@ -58,8 +58,8 @@ static bool try_to_begin(struct swp_heap *heap)
     return begins;
 }
 
-/* Returns what uk_defer_destroys did. No other major collection starts while a caller waits here.
- */
+/* Returns what uk_defer_destroys did. No other major collection starts while a caller
+ * waits here. */
 static struct uk_thread *begin_full(struct swp_heap *heap)
 {
     struct uk_thread *deferring = uk_defer_destroys(&heap->base);

@@ -142,8 +142,8 @@ uint64_t uk_swp_sift_delay(struct swp_heap *heap, uint64_t now);
 /* One step of that. Returns the units spent. */
 size_t uk_swp_sift(struct swp_thread *me);
 
-/* ---- steps.c. Each does one bounded step, and returns the units spent: zero if it found no work.
- * ---- */
+/* ---- steps.c. Each does one bounded step, and returns the units spent: zero if it
+ * found no work. ---- */
 
 /* On the thread's own dying objects; on its candidates. */
 size_t uk_swp_own_cascade(struct swp_thread *me);

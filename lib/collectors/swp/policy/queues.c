@@ -41,8 +41,8 @@ static void ask_for_sift(struct swp_heap *heap, uint64_t bytes, bool finalizable
 }
 
 /* A sift may have passed between an object's death and the arrival of its entry, so the dead ask
- * again. One that dies just as it arrives may still be missed, and then waits for the collection.
- */
+ * again. One that dies just as it arrives may still be missed, and then waits for
+ * the collection. */
 bool uk_swp_enqueue(struct swp_thread *me, enum swp_queue queue, struct uk_list *list)
 {
     uint64_t dead = 0;

@@ -33,8 +33,8 @@ void uk_swp_die_slowly(struct swp_thread *me, uk_object *object)
         uk_swp_died_waiting(me, object);
 }
 
-/* No other thread can reach a dying object's links, so it needs no lock. Returns the units spent.
- */
+/* No other thread can reach a dying object's links, so it needs no lock. Returns the
+ * units spent. */
 static size_t drop_slice(struct swp_thread *me, uk_object *object)
 {
     struct uk_slice slice = uk_next_slice(object);

@@ -87,8 +87,8 @@ void uk_swp_open(struct swp_heap *heap, struct swp_collection *collection)
         uk_atomic_add(&heap->open_count, 1);
 }
 
-/* With the collection locked and `todo` not empty. An open collection keeps half for other threads.
- */
+/* With the collection locked and `todo` not empty. An open collection keeps half for
+ * other threads. */
 static void lend(struct swp_collection *collection, struct swp_packet *packet, bool share)
 {
     struct uk_chunk_cache *cache = &packet->me->base.cache;

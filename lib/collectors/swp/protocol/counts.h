@@ -53,8 +53,8 @@ UK_INLINE void clear_flags(uk_object *object, unsigned flags)
     object->state = (uint8_t)(object->state & ~flags);
 }
 
-/* ---- The parts of the counts that are in the header. Each is zero only if the whole count is.
- * ---- */
+/* ---- The parts of the counts that are in the header. Each is zero only if the
+ * whole count is. ---- */
 
 UK_INLINE unsigned plain_count(const uk_object *object, unsigned which)
 {
@@ -185,8 +185,8 @@ UK_INLINE bool is_supported(const uk_object *object)
 }
 
 /* Whether settle would have nothing to do, once the object had lost `links` (a sum of one_plain)
- * and `roots`. Link strengths are as good as random to the branch predictor, so there is no branch.
- */
+ * and `roots`. Link strengths are as good as random to the branch predictor, so there is
+ * no branch. */
 UK_INLINE bool stays_supported(const uk_object *object, uint64_t links, unsigned roots)
 {
     uint64_t counts = (uint16_t)(object->word - links);

@@ -15,8 +15,8 @@ UK_INLINE struct swp_thread *swp_current(void)
     return (struct swp_thread *)uk_current; /* used as one only if its rights are direct */
 }
 
-/* The lock of a shared object is taken only if it is free. It may be a free slot's; see hazard.h.
- */
+/* The lock of a shared object is taken only if it is free. It may be a free slot's;
+ * see hazard.h. */
 UK_INLINE enum access try_access(struct uk_allocator *allocator, uk_object *object, uint32_t rights)
 {
     uint8_t value = (uint8_t)uk_lock_value(object);

@@ -1,5 +1,5 @@
-/* Phantomize: from the candidates, take away the links of every object that has lost its support.
- */
+/* Phantomize: from the candidates, take away the links of every object that has lost
+ * its support. */
 #include "collectors/swp/protocol/counts.h"
 
 /* one-collection: only a collection with a claim may add to an object's phantom count. */

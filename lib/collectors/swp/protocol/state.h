@@ -206,8 +206,8 @@ size_t uk_swp_cascade(struct swp_thread *me, size_t units);
 enum swp_verdict {
     SWP_FREED,      /* the candidate is gone, with all that died with it */
     SWP_UNDECIDED,  /* only a collection can tell */
-    SWP_SEEMS_ALIVE /* the same, but it found support, a COSTLY object or the end of its allowance
-                     */
+    SWP_SEEMS_ALIVE /* the same, but it found support, a COSTLY object or the end of
+                     * its allowance */
 };
 
 /* Adds to `*units`. With `marks_costly`, members that seem alive become COSTLY. */
@@ -226,8 +226,8 @@ void uk_swp_overflows_stop(struct swp_heap *heap);
 
 /* ---- collection.c ---- */
 
-/* An unused collection in Phantomize. NULL if there is none to be had; a major one never lacks it.
- */
+/* An unused collection in Phantomize. NULL if there is none to be had; a major one never
+ * lacks it. */
 struct swp_collection *uk_swp_begin(struct swp_thread *me, struct swp_terms terms);
 struct swp_collection *uk_swp_begin_major(struct swp_heap *heap);
 bool uk_swp_collections_start(uk_heap *heap);
@@ -273,8 +273,8 @@ UK_INLINE size_t swp_take_group(struct swp_packet *packet, uintptr_t entries[SWP
     return 1;
 }
 
-/* ---- The phases. Each works on the packet's `todo` until that is empty or `units` are spent. ----
- */
+/* ---- The phases. Each works on the packet's `todo` until that is empty or `units`
+ * are spent. ---- */
 
 void uk_swp_phantomize(struct swp_packet *packet, size_t units);
 void uk_swp_recover(struct swp_packet *packet, size_t units);

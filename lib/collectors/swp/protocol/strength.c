@@ -138,8 +138,8 @@ static bool raise_above_source(struct repair *repair, uk_object *object, uint64_
     return true;
 }
 
-/* It always fails for the link that closes a ring, so after a failure it is not tried for a while.
- */
+/* It always fails for the link that closes a ring, so after a failure it is not tried for
+ * a while. */
 static bool raise_part(struct repair *repair, uk_object *object, uint64_t rank)
 {
     struct swp_thread *me = repair->me;

@@ -16,8 +16,8 @@ struct trial {
     bool meets_others; /* an exit or another candidate, which may be what seems to keep it alive */
 };
 
-/* The table is never cleared: a place is in use only if the lock that it names points back at it.
- */
+/* The table is never cleared: a place is in use only if the lock that it names points back
+ * at it. */
 static UK_NOINLINE bool take_lock(struct swp_thread *me, size_t *lock_count, uk_object *object)
 {
     struct swp_trial_room *room = &me->trial;
