@@ -3,6 +3,7 @@ add_test(NAME swp-work COMMAND test-swp-work)
 
 unknot_test_program(swp-strengths strengths.c)
 add_test(NAME swp-strengths COMMAND test-swp-strengths)
+set_tests_properties(swp-strengths PROPERTIES LABELS large)
 if(TARGET unknot-bench-unknot)
   add_test(NAME swp-live-work
            COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/live-work" $<TARGET_FILE:unknot-bench-unknot>)
