@@ -82,7 +82,7 @@ static size_t step_callbacks(struct worker *worker)
 {
     enum { SHORT_SLEEP_NS = 200000, LONG_SLEEP_NS = 80000000 };
     struct stage *stage = worker->stage;
-    size_t length = 1 + pick(worker, share(worker, 1));
+    size_t length = share(worker, 8) / 8;
     struct node *first = NULL, *last = NULL;
     for (size_t i = 0; i < length; i++) {
         struct node *node = node_new(stage->heap, &worker->book, stage->state, 1);
@@ -92,7 +92,7 @@ static size_t step_callbacks(struct worker *worker)
         first = node;
         last = last ? last : node;
     }
-    if (one_in(worker, 2))
+    if (worker->length++ % 2 != 0) /* every other one is a ring */
         node_store(last, NEXT, first);
     node_release(first);
     return length;
