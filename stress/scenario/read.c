@@ -111,7 +111,7 @@ static size_t named_node(struct reader *reader, Agnode_t *item, const char *attr
 static void read_node(struct reader *reader, Agnode_t *item, struct node *node)
 {
     size_t length = strlen(agnameof(item));
-    node->name = memcpy(allocate(length, 1), agnameof(item), length);
+    node->name = memcpy(allocate(length + 1, 1), agnameof(item), length);
     if (!value_of(item, "type") || !value_of(item, "alive"))
         refuse(reader, item, "it has no attribute %s", value_of(item, "type") ? "alive" : "type");
     node->side = (enum side)choose(reader, item, "type", "P|C|B");

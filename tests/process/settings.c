@@ -133,18 +133,27 @@ static void end_main_thread(void)
     pthread_exit(NULL);
 }
 
+/* In a new image: what cmocka keeps on the main thread's stack would be a leak once that ends. */
+static void start_again(void)
+{
+    execl("/proc/self/exe", "test-process-settings", "end-main-thread", (char *)NULL);
+    abort();
+}
+
 static void the_process_ends_with_the_programs_last_thread(void **state)
 {
     (void)state;
     if (UNDER_TSAN)
         skip(); /* it has a thread of its own that never ends */
-    struct outcome outcome = run_in_child(end_main_thread);
+    struct outcome outcome = run_in_child(start_again);
     assert_string_equal(outcome.errors, "the last thread ended");
     assert_int_equal(outcome.status, 0);
 }
 
-int main(void)
+int main(int count, char **arguments)
 {
+    if (count == 2 && strcmp(arguments[1], "end-main-thread") == 0)
+        end_main_thread();
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_process_ends_with_the_programs_last_thread),
         cmocka_unit_test(a_finalizer_thread_is_like_the_heaps_maker),
