@@ -104,13 +104,14 @@ void uk_pacing_major_starts(struct uk_pacing *pacing, const struct uk_situation 
     uk_tally_set(&pacing->in_use_at_start, situation->in_use);
 }
 
-/* What was allocated while the collection ran has not been looked at. It counts as growth already,
- * up to half of what is allowed, so that unseen garbage cannot raise the threshold round
- * by round. */
-static void renew(struct uk_budget *budget, uint64_t in_use, uint64_t seen_alive, uint64_t growth)
+/* What was allocated while the collection ran has not been looked at, and counts as growth already.
+ * Otherwise garbage that takes the room of the last would raise the threshold round by round. After
+ * a miss it is probably alive, and counts only up to half of what is allowed. */
+static void renew(struct uk_budget *budget, uint64_t in_use, uint64_t seen_alive, uint64_t growth,
+                  bool missed)
 {
     uint64_t unseen = in_use - UK_MIN(seen_alive, in_use);
-    uk_tally_set(&budget->base, in_use - UK_MIN(unseen, growth / 2));
+    uk_tally_set(&budget->base, in_use - (missed ? UK_MIN(unseen, growth / 2) : unseen));
     uk_tally_set(&budget->growth, growth);
 }
 
@@ -124,9 +125,9 @@ void uk_pacing_major_ends(struct uk_pacing *pacing, const struct uk_situation *s
     uint64_t misses =
         found >= live / 8 ? 0 : UK_MIN(uk_tally_get(&pacing->misses) + 1, MOST_MISSES);
     uint64_t seen_alive = before - UK_MIN(found, before);
-    renew(&pacing->major, situation->in_use, seen_alive, (live << misses) / 2);
+    renew(&pacing->major, situation->in_use, seen_alive, (live << misses) / 2, misses != 0);
     if (outcome->thorough)
-        renew(&pacing->thorough, situation->in_use, seen_alive, live);
+        renew(&pacing->thorough, situation->in_use, seen_alive, live, misses != 0);
     uk_tally_set(&pacing->found, found);
     uk_tally_set(&pacing->misses, misses);
     uk_tally_set(&pacing->ended_at, situation->now);

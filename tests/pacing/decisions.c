@@ -41,6 +41,16 @@ static void a_major_is_due_by_growth_or_by_time(void **state)
     assert_true(is_overdue_at(&pacing, at(109 * MIB, 0)));
 }
 
+static void garbage_that_takes_the_room_of_the_last_raises_no_threshold(void **state)
+{
+    (void)state;
+    struct uk_pacing pacing = {0};
+    struct uk_situation full = at(20 * MIB, 0);
+    uk_pacing_major_starts(&pacing, &full);
+    uk_pacing_major_ends(&pacing, &full, &(struct uk_outcome){.dead_bytes = 20 * MIB});
+    assert_true(is_overdue_at(&pacing, at(5 * MIB, 0)));
+}
+
 static void growth_without_candidates_is_live_data(void **state)
 {
     (void)state;
@@ -144,6 +154,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_major_is_due_by_growth_or_by_time),
+        cmocka_unit_test(garbage_that_takes_the_room_of_the_last_raises_no_threshold),
         cmocka_unit_test(growth_without_candidates_is_live_data),
         cmocka_unit_test(majors_that_find_nothing_back_off_until_one_finds_something),
         cmocka_unit_test(a_limit_brings_the_thresholds_forward),

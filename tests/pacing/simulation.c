@@ -16,7 +16,7 @@ struct world {
     struct uk_pacing pacing;
     bool holds_back; /* off only to see the check fail */
     uint64_t bytes[FATES], now;
-    bool live_candidates;
+    bool live_candidates, frees_late;
 
     struct major {
         uint64_t units_left, live, dead;
@@ -27,11 +27,19 @@ struct world {
     uint64_t excess; /* the most that was in use beyond the bound */
 };
 
+/* A major collection frees the dead all at its end, or bit by bit as the program takes their room.
+ */
+static uint64_t dead_left(const struct world *world)
+{
+    const struct major *major = &world->major;
+    return UK_MIN(major->dead, world->frees_late ? UINT64_MAX : major->units_left * BYTES_PER_UNIT);
+}
+
 static struct uk_situation look(struct world *world)
 {
     const uint64_t *bytes = world->bytes;
     struct uk_situation situation = {.in_use = bytes[LIVE] + bytes[QUICK] + bytes[CYCLIC] +
-                                               bytes[TENURED] + world->major.dead,
+                                               bytes[TENURED] + dead_left(world),
                                      .limit = SIZE_MAX,
                                      .now = world->now,
                                      .candidates = bytes[CYCLIC] != 0 || world->live_candidates,
@@ -62,7 +70,6 @@ static void start_major_if_due(struct world *world)
     major->units_left = 1 + (3 * major->live + 2 * major->dead) / BYTES_PER_UNIT;
 }
 
-/* The dead go only at the end. */
 static void end_major(struct world *world)
 {
     struct major ended = world->major;
@@ -113,7 +120,7 @@ static void run_phase(struct world *world, struct dice *dice, uint64_t collector
     if (one_in(dice, 6))
         world->bytes[1 + roll(dice, FATES - 1)] += take(&world->bytes[LIVE], UINT64_MAX);
     world->live_candidates = one_in(dice, 2);
-    for (uint64_t polls = UINT64_C(1) << roll(dice, fates[0] == LIVE ? 12 : 15); polls-- != 0;) {
+    for (uint64_t polls = UINT64_C(1) << roll(dice, fates[0] == LIVE ? 12 : 16); polls-- != 0;) {
         allocate(world, fates[polls % 2]);
         world->now += poll_ns;
         if (collectors != 0)
@@ -124,7 +131,7 @@ static void run_phase(struct world *world, struct dice *dice, uint64_t collector
 static struct world simulate(uint64_t seed, bool holds_back)
 {
     struct dice dice = {seed};
-    struct world world = {.holds_back = holds_back};
+    struct world world = {.holds_back = holds_back, .frees_late = seed % 2 != 0};
     uint64_t collectors = roll(&dice, 3);
     for (int phase = 0; phase < PHASES; phase++)
         run_phase(&world, &dice, collectors);

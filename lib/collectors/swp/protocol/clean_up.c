@@ -71,6 +71,7 @@ static bool condemn(struct swp_packet *packet, struct uk_lock *locked)
     struct uk_slice slice = uk_next_slice(object);
     uk_swp_rebuild_links(packet, locked, slice, false);
     if (slice.last) {
+        packet->findings.dead_bytes += uk_page_of(object)->stride;
         uk_set_traits(object, UK_CONDEMNED);
         add_root(packet->me, object);
         clear_flags(object, PHANTOMIZED | COSTLY);
