@@ -220,6 +220,11 @@ const struct program small_programs[] = {
      {"new h c; peekable a b; give b0 c, a0 b, h0 a | clear h0; collect",
       "poll | peek h0; hop; try d; end"},
      PATH_REFUSED_UPGRADE},
+    /* Nothing else forces a barrier here, as uk_collect would. */
+    {"reader-just-beginning",
+     "threads=0",
+     {"new h; peekable a; give h0 a | clear h0; poll; poll", "poll | peek h0; hop; end"},
+     0},
     {"reader-against-dead-cycle",
      "threads=1",
      {"new h b; peekable a; store b0 a; give a0 b, h0 a | clear h0; poll",
