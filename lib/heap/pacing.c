@@ -14,10 +14,14 @@ enum {
     MOST_MISSES = 3                /* each doubles the growth, and quadruples the time */
 };
 
+static uint64_t half_the_room(uint64_t base, uint64_t limit)
+{
+    return limit > base ? (limit - base) / 2 : 0;
+}
+
 static uint64_t slack(uint64_t base, uint64_t limit)
 {
-    uint64_t room = limit > base ? limit - base : 0;
-    return UK_MIN(UK_MAX(LEAST_SLACK, base / 8), room / 2);
+    return UK_MIN(UK_MAX(LEAST_SLACK, base / 8), half_the_room(base, limit));
 }
 
 /* Small changes are passed over, so that a steady heap's figures stay in every core's cache. */
@@ -54,8 +58,8 @@ void uk_pacing_calm(struct uk_pacing *pacing, const struct uk_situation *situati
 static uint64_t due_at(const struct uk_budget *budget, uint64_t least, uint64_t limit)
 {
     uint64_t base = uk_tally_get(&budget->base);
-    uint64_t room = limit > base ? limit - base : 0;
-    return base + UK_MIN(least + uk_tally_get(&budget->growth), UK_MAX(room / 2, LEAST_GROWTH));
+    return base + UK_MIN(least + uk_tally_get(&budget->growth),
+                         UK_MAX(half_the_room(base, limit), LEAST_GROWTH));
 }
 
 static uint64_t major_due_at(const struct uk_pacing *pacing, const struct uk_situation *situation)

@@ -39,6 +39,17 @@ static void drop_loop(const uk_type *type)
     uk_give(node, &node->next, node);
 }
 
+static struct node *new_list(const uk_type *type, size_t nodes)
+{
+    struct node *list = NULL;
+    for (size_t i = 0; i < nodes; i++) {
+        struct node *node = new_object(heap, type);
+        uk_give(node, &node->next, list);
+        list = node;
+    }
+    return list;
+}
+
 /* ---- Memory ---- */
 
 enum { TREES = 500, TREE_DEPTH = 13 };
@@ -142,13 +153,7 @@ static void what_destroy_callbacks_allocate_is_paced_too(void **state)
     static const uk_type type = {UK_LAYOUT(struct node, next, other),
                                  .destroy = make_large_temporary};
     start("threads=0");
-    struct node *list = NULL;
-    for (size_t i = 0; i < 10000; i++) {
-        struct node *node = new_object(heap, &type);
-        uk_give(node, &node->next, list);
-        list = node;
-    }
-    uk_release(list);
+    uk_release(new_list(&type, 10000));
     uk_collect(heap);
     assert_memory_is_bounded(MIB / 2, 1);
     assert_in_range(uk_stat_value(heap, "most_work_in_a_call"), 1, MOST_WORK);
@@ -235,13 +240,7 @@ static void destroy_callbacks_that_allocate_do_not_prolong_a_call(void **state)
     static const uk_type type = {UK_LAYOUT(struct node, next, other),
                                  .destroy = count_and_allocate};
     start("threads=0");
-    struct node *list = NULL;
-    for (size_t i = 0; i < NODES; i++) {
-        struct node *node = new_object(heap, &type);
-        uk_give(node, &node->next, list);
-        list = node;
-    }
-    parcel = list;
+    parcel = new_list(&type, NODES);
     pthread_join(spawn(release_parcel), NULL);
     for (long before = 0; destroyed < NODES; before = destroyed) {
         uk_release(new_object(heap, &bare_type));

@@ -20,9 +20,10 @@ uint64_t uk_swp_work(uk_heap *base)
     if (units != 0 && me->base.destroy_queue)
         uk_pool_wake(base); /* a destroy callback may keep this thread for any time */
     uk_leave(&me->base);
-    if (units != 0 ||
-        swp_full_has_begun(heap)) /* its caller wakes a collector thread when it is done */
-        return units != 0 ? 0 : delay;
+    if (units != 0)
+        return 0;
+    if (swp_full_has_begun(heap)) /* its caller wakes a collector thread when it is done */
+        return delay;
     struct uk_situation situation = uk_swp_situation(heap);
     uint64_t until_major = uk_swp_major_delay(heap, situation);
     uint64_t until_sift = uk_swp_sift_delay(heap, situation.now);

@@ -113,7 +113,6 @@ static bool is_clear_of_source(struct repair *repair, uk_object *child, uint64_t
 
 /* Raises a locked object above the source, after all that it has strong links to. That fails if a
  * strong path leads back, or if there are too many objects; what has risen by then may stay so. */
-
 static bool raise_above_source(struct repair *repair, uk_object *object, uint64_t rank)
 {
     if (rank_of(object) > rank_of(repair->source) || is_acyclic(object))
